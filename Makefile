@@ -1,0 +1,29 @@
+MODULE_big = satam
+EXTENSION = satam
+PGFILEDESC = "satam - exact similarity search with spatial approximation trees"
+
+SOURCES = $(sort $(wildcard src/*/*.c))
+OBJS = $(SOURCES:.c=.o)
+
+# The install script is kept in parts, one per job, and joined in name order.
+SCRIPT_PARTS = $(sort $(wildcard extension/satam/*.sql))
+DATA_built = satam--1.0.sql
+
+REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
+REGRESS_OPTS = --encoding=UTF8 --no-locale
+
+# Contraction would let the compiler round a distance differently in each kernel.
+PG_CPPFLAGS = -I$(srcdir)/src
+PG_CFLAGS = -ffp-contract=off -fno-math-errno
+
+# The kernels are chosen at run time, so JIT has nothing to gain from inlining them.
+override with_llvm = no
+
+PG_CONFIG ?= pg_config
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+include $(PGXS)
+
+$(OBJS): $(wildcard src/*.h src/*/*.h)
+
+satam--1.0.sql: $(SCRIPT_PARTS)
+	cat $^ > $@

@@ -1,0 +1,2 @@
+\echo Use "CREATE EXTENSION satam" to load this file. \quit
+

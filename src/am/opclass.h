@@ -1,0 +1,26 @@
+/*
+ * opclass.h
+ *	  What an operator class of the access method consists of.
+ */
+#ifndef SAT_OPCLASS_H
+#define SAT_OPCLASS_H
+
+#include "nodes/pg_list.h"
+#include "utils/relcache.h"
+
+/* distance(type, type), returning smallint, integer, bigint, real, double precision or numeric */
+#define SAT_DISTANCE_PROC 1
+/* metric(internal) returning a const SatMetric *; built-in classes only */
+#define SAT_METRIC_PROC 2
+#define SAT_NPROCS 2
+
+extern bool sat_validate(Oid opclass);
+extern void sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions);
+
+/* Refuse to build an index whose class or column type could give wrong answers. */
+extern void sat_opclass_check(Relation index);
+
+/* Does this operator compute the distance by which the index is built? */
+extern bool sat_opclass_measures(Relation index, Oid distance_op);
+
+#endif /* SAT_OPCLASS_H */

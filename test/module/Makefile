@@ -1,0 +1,16 @@
+# satam_test: SQL-callable checks of the extension's C code.  It is never shipped, and it links
+# its own copy of that code.  Build the extension first.
+MODULE_big = satam_test
+OBJS = $(patsubst %.c,%.o,$(sort $(wildcard *.c)))
+SHLIB_LINK = $(sort $(wildcard ../../src/metric/*.o)) -Wl,-Bsymbolic
+
+PG_CPPFLAGS = -I../../src
+PG_CFLAGS = -ffp-contract=off
+override with_llvm = no
+
+PG_CONFIG ?= pg_config
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+include $(PGXS)
+
+$(OBJS): $(wildcard *.h ../../src/*.h ../../src/*/*.h)
+$(shlib): $(wildcard ../../src/metric/*.o)
