@@ -1,0 +1,154 @@
+/*
+ * edit.c
+ *	  Levenshtein distance by Myers' bit-parallel algorithm, in Hyyro's formulation.
+ *
+ * The pattern runs down the rows of the usual matrix and the string along its columns.  The matrix
+ * is computed in strips of 64 rows, each from left to right, so that memory is one byte a column
+ * whatever the alphabet.  Only Ukkonen's band is computed, and it is doubled until it is enough.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "metric/edit.h"
+
+/* A narrower band would save little, since each strip spans 64 columns in any case. */
+#define FIRST_BAND 128
+
+#define LOCAL_COLUMNS 1024
+
+/* The rows of one column of a strip whose cell is one more, or one less, than the cell above. */
+typedef struct Column
+{
+	uint64 plus;
+	uint64 minus;
+} Column;
+
+#define FIRST_COLUMN ((Column){PG_UINT64_MAX, 0})
+
+/* Move one column right.  Takes the step along the row above; returns that along last_row. */
+static inline int
+advance(Column *column, uint64 matches, int step, int last_row)
+{
+	uint64 seeds = matches | column->minus | (step < 0);
+	uint64 level = (((seeds & column->plus) + column->plus) ^ column->plus) | seeds;
+	uint64 rise = column->minus | ~(level | column->plus);
+	uint64 fall = level & column->plus;
+	int result = (int) ((rise >> last_row) & 1) - (int) ((fall >> last_row) & 1);
+
+	rise = (rise << 1) | (step > 0);
+	fall = (fall << 1) | (step < 0);
+	column->plus = fall | ~(level | rise);
+	column->minus = level & rise;
+	return result;
+}
+
+static int
+single_strip_distance(const SatPattern *pattern, SatString string)
+{
+	Column column = FIRST_COLUMN;
+	int distance = pattern->string.length;
+
+	for (int j = 0; j < string.length; j++)
+		distance += advance(&column, sat_strip_matches(pattern->strips, string.chars[j]), 1,
+							pattern->string.length - 1);
+	return distance;
+}
+
+/* Carry steps[from..to) from the top of a strip to its bottom, and return their new sum. */
+static inline int
+sweep(Column *column, const SatStrip *strip, int rows, const SatChar *chars, int8 *steps, int from,
+	  int to)
+{
+	int sum = 0;
+
+	for (int j = from; j < to; j++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		steps[j] = advance(column, sat_strip_matches(strip, chars[j]), steps[j], rows - 1);
+		sum += steps[j];
+	}
+	return sum;
+}
+
+/*
+ * The distance if it is at most cost, and otherwise cost + 1.  Cells beside the band are taken to
+ * be one more than their neighbour, which is never too little.
+ */
+static int
+banded_distance(const SatPattern *pattern, SatString string, int cost, int8 *steps)
+{
+	int length = pattern->string.length;
+	SatBand band = sat_band(length, string.length, cost);
+	SatStrip scratch;
+	int left = 0;
+	int corner = 0; /* the cell above the strip in column left */
+	int cell = 0;
+
+	memset(steps, 1, string.length);
+	for (int number = 0, top = 0; top < length; number++, top += SAT_STRIP_LENGTH)
+	{
+		int rows = Min(SAT_STRIP_LENGTH, length - top);
+		int next_left = Max(0, top + rows + band.low);
+		int diagonal = Max(0, top + rows + string.length - length);
+		int right = Min(string.length, top + rows + band.high);
+		const SatStrip *strip = &scratch;
+		Column column = FIRST_COLUMN;
+
+		CHECK_FOR_INTERRUPTS();
+		if (number < pattern->strip_count)
+			strip = &pattern->strips[number];
+		else
+			sat_strip_fill(&scratch, pattern->string, number);
+
+		corner += rows + sweep(&column, strip, rows, string.chars, steps, left, next_left);
+		cell = corner + sweep(&column, strip, rows, string.chars, steps, next_left, diagonal);
+
+		/* Cells never decrease along the diagonal that ends in the answer. */
+		if (cell > cost)
+			return cost + 1;
+		sweep(&column, strip, rows, string.chars, steps, diagonal, right);
+		left = next_left;
+	}
+	return cell;
+}
+
+static pg_noinline int
+widening_distance(const SatPattern *pattern, SatString string, int limit)
+{
+	int8 local[LOCAL_COLUMNS];
+	int8 *steps = string.length <= LOCAL_COLUMNS ? local : palloc(string.length);
+	int gap = abs(pattern->string.length - string.length);
+	int distance;
+
+	limit = Min(limit, Max(pattern->string.length, string.length));
+	for (int64 slack = FIRST_BAND;; slack *= 2)
+	{
+		int cost = Min(limit, gap + slack);
+
+		distance = banded_distance(pattern, string, cost, steps);
+		if (distance <= cost || cost == limit)
+			break;
+	}
+	if (steps != local)
+		pfree(steps);
+	return distance;
+}
+
+int
+sat_levenshtein(const SatPattern *pattern, SatString string, int limit, bool *exact)
+{
+	int length = pattern->string.length;
+	int gap = abs(length - string.length);
+	int distance;
+
+	*exact = true;
+	if (length == 0 || string.length == 0)
+		return gap;
+	if (length <= SAT_STRIP_LENGTH && string.length <= LOCAL_COLUMNS)
+		return single_strip_distance(pattern, string);
+
+	distance = gap > limit ? gap : widening_distance(pattern, string, limit);
+	*exact = distance <= limit;
+	return distance;
+}
