@@ -11,6 +11,8 @@ DATA_built = satam--1.0.sql
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --encoding=UTF8 --no-locale
+ISOLATION = $(sort $(basename $(notdir $(wildcard specs/*.spec))))
+ISOLATION_OPTS = --encoding=UTF8 --no-locale
 
 # Contraction would let the compiler round a distance differently in each kernel.
 PG_CPPFLAGS = -I$(srcdir)/src

@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# Builds satam in the cache, so that the checkout stays clean and each server keeps its objects.
+
+# Extra compiler and linker flags for the next build.
+BUILD_FLAGS=
+
+need_build_tools() {
+	need gcc:gcc make:make rsync:rsync /usr/include/stdio.h:libc6-dev /usr/share/zoneinfo/UTC:tzdata
+}
+
+# copy_sources DIRECTORY: mirrors the checkout, less what a build makes.  Only files whose content
+# has changed get a new time stamp.
+copy_sources() {
+	mkdir -p "$1"
+	rsync -rlE --checksum --delete --exclude=.git --exclude-from="$SATAM_ROOT/.gitignore" \
+		--chmod=a+rX "$SATAM_ROOT/" "$1"
+}
+
+# install_satam [SUBDIRECTORY...]: builds the extension, then each subdirectory, and installs them
+# in the server of PG_CONFIG.
+install_satam() {
+	local key build directory object
+	key=$({ echo "$SATAM_ROOT $BUILD_FLAGS" && "$ORIGIN_PG_CONFIG"; } | sha256sum | cut -c1-12)
+	build=$SATAM_CACHE/builds/$PG_MAJOR-$key
+	say "Building satam for $("$PG_CONFIG" --version)"
+	mkdir -p "$build"
+	touch "$build"
+	find "$SATAM_CACHE/builds" -mindepth 1 -maxdepth 1 -mtime +7 -exec rm -rf {} +
+	(
+		flock 9
+		copy_sources "$build"
+
+		# make does not notice a source file that is gone.
+		find "$build" -name '*.o' | while read -r object; do
+			[[ -e ${object%.o}.c ]] || rm "$object"
+		done
+		find "$build" -name '*.so' -delete
+		rm -f "$build"/satam*--*.sql
+
+		for directory in . "$@"; do
+			make -s -C "$build/$directory" -j "$SATAM_JOBS" PG_CONFIG="$PG_CONFIG" \
+				COPT="$BUILD_FLAGS" install >&2
+		done
+	) 9>"$build.lock"
+}
+
+# use_server [VERSION]: a private server without satam, first on the PATH.
+use_server() {
+	need_build_tools
+	find_server "${1:-}"
+	copy_server "$(mktemp -u "$SATAM_WORK/server.XXX")"
+	export PATH=${PG_CONFIG%/*}:$PATH
+}
