@@ -51,7 +51,7 @@ sat_decode_text(const text *value, SatChar *buffer, int room)
 {
 	int size = VARSIZE_ANY_EXHDR(value);
 
-	if (size > room)
+	if (size > room || buffer == NULL)
 		buffer = palloc_extended(size * sizeof(SatChar), MCXT_ALLOC_HUGE);
 	return (SatString){buffer, sat_decode_chars(VARDATA_ANY(value), size, buffer)};
 }

@@ -1,0 +1,206 @@
+/*
+ * bits.c
+ *	  What the sketches of hashes and of text share, and the portable kernels.
+ */
+#include "postgres.h"
+
+#include "utils/float.h"
+
+#include "metric/bits_scalar.h"
+#include "metric/counters.h"
+
+/* Keys whose distances are held at once. */
+#define CHUNK (32 * SAT_BITS_BLOCK)
+
+static int64
+portable_difference(const char *a, const char *b, Size size)
+{
+	return sat_scalar_difference(a, b, size);
+}
+
+static void
+portable_distances(const SatBitsSketch *sketch, const char *key, const char *keys, int count,
+				   uint16 *distances)
+{
+	sat_scalar_distances(sketch, key, keys, count, distances);
+}
+
+static int
+portable_select(const uint16 *distances, int count, int limit, uint16 *hits, int *rest)
+{
+	int found = 0;
+	int least = *rest;
+
+	for (int i = 0; i < count; i++)
+	{
+		if (distances[i] <= limit)
+			hits[found++] = i;
+		else
+			least = Min(least, distances[i]);
+	}
+	*rest = least;
+	return found;
+}
+
+static void
+portable_subtree_bounds(const SatBitsQuery *query, const char *envelopes, int count, double *bounds)
+{
+	sat_scalar_subtree_bounds(query, envelopes, count, bounds);
+}
+
+const SatBitsKernels *
+sat_bits_kernels(SatCpuLevel level)
+{
+	static const SatBitsKernels portable = {portable_difference, portable_distances,
+											portable_select, portable_subtree_bounds};
+
+#ifdef SAT_X86
+	if (level == SAT_CPU_AVX512)
+		return &sat_bits_avx512;
+	if (level == SAT_CPU_AVX2)
+		return &sat_bits_avx2;
+#endif
+	return &portable;
+}
+
+void
+sat_bits_init(SatBitsSketch *sketch, const SatSketchOps *ops, int key_size, bool text)
+{
+	sketch->kernels = sat_bits_kernels(sat_cpu_level());
+	sketch->text = text;
+	sketch->mask_size = Min(key_size, SAT_BITS_MAX_MASK);
+	sketch->base.ops = ops;
+	sketch->base.key_size = key_size;
+	sketch->base.envelope_size = 2 * sketch->mask_size + (text ? sizeof(SatLengthRange) : 0);
+}
+
+static void
+count_work(const SatSketch *sketch, int count)
+{
+	if (sketch->exact_filter)
+		sat_work.distances += count;
+	else
+		sat_work.sketch_distances += count;
+}
+
+void
+sat_bits_key_distances(const SatSketch *sketch, const char *key, const char *keys, int count,
+					   double *distances)
+{
+	const SatBitsSketch *bits = (const SatBitsSketch *) sketch;
+	uint16 chunk[CHUNK];
+
+	for (int start = 0; start < count; start += CHUNK)
+	{
+		int size = Min(CHUNK, count - start);
+
+		bits->kernels->distances(bits, key, keys + (Size) start * sketch->key_size, size, chunk);
+		for (int i = 0; i < size; i++)
+			distances[start + i] = chunk[i];
+	}
+	count_work(sketch, count);
+}
+
+void
+sat_bits_query_distances(SatQuery *query, const char *keys, int count, double *distances)
+{
+	sat_bits_key_distances(query->sketch, ((SatBitsQuery *) query)->key, keys, count, distances);
+}
+
+int
+sat_bits_filter(SatQuery *query, const SatRun *run, double limit, uint16 *hits, double *bounds,
+				double *rest)
+{
+	const SatBitsSketch *sketch = (const SatBitsSketch *) query->sketch;
+	int halve = sketch->text; /* an edit moves a text key by up to two */
+	int key_limit = SAT_BITS_NONE - 1;
+	int least = SAT_BITS_NONE;
+	int found = 0;
+	uint16 chunk[CHUNK + SAT_BITS_BLOCK];
+
+	if (limit < SAT_BITS_NONE / 2)
+		key_limit = limit < 0 ? -1 : (int) limit << halve;
+
+	for (int start = 0; start < run->count; start += CHUNK)
+	{
+		int size = Min(CHUNK, run->count - start);
+		int end;
+
+		for (int i = 0; i < SAT_BITS_BLOCK; i++)
+			chunk[size + i] = SAT_BITS_NONE;
+		sketch->kernels->distances(sketch, ((SatBitsQuery *) query)->key,
+								   run->keys + (Size) start * sketch->base.key_size, size, chunk);
+		end = found + sketch->kernels->select(chunk, size, key_limit, hits + found, &least);
+		for (; found < end; found++)
+		{
+			bounds[found] = (chunk[hits[found]] + halve) >> halve;
+			hits[found] += start;
+		}
+	}
+	if (rest)
+		*rest = least == SAT_BITS_NONE ? get_float8_infinity() : (least + halve) >> halve;
+	count_work(query->sketch, run->count);
+	return found;
+}
+
+void
+sat_bits_subtree_bounds(SatQuery *query, const char *envelopes, int count, double *bounds)
+{
+	const SatBitsSketch *sketch = (const SatBitsSketch *) query->sketch;
+
+	sketch->kernels->subtree_bounds((SatBitsQuery *) query, envelopes, count, bounds);
+}
+
+void
+sat_bits_envelope_clear(const SatSketch *sketch, char *envelope)
+{
+	const SatBitsSketch *bits = (const SatBitsSketch *) sketch;
+	SatLengthRange empty = {PG_UINT16_MAX, 0};
+
+	memset(envelope, 0xFF, bits->mask_size);
+	memset(envelope + bits->mask_size, 0, bits->mask_size);
+	if (bits->text)
+		memcpy(envelope + 2 * bits->mask_size, &empty, sizeof(empty));
+}
+
+bool
+sat_bits_widen(const SatBitsSketch *sketch, char *envelope, const char *all, const char *any,
+			   const SatLengthRange *lengths)
+{
+	int size = sketch->mask_size;
+	uint64 changes = 0;
+
+	for (int at = 0; at < size; at += SAT_WORD)
+	{
+		uint64 old_all = sat_load_word(envelope + at);
+		uint64 old_any = sat_load_word(envelope + size + at);
+		uint64 new_all = old_all & sat_load_word(all + at);
+		uint64 new_any = old_any | sat_load_word(any + at);
+
+		changes |= (old_all ^ new_all) | (old_any ^ new_any);
+		memcpy(envelope + at, &new_all, SAT_WORD);
+		memcpy(envelope + size + at, &new_any, SAT_WORD);
+	}
+	if (sketch->text)
+	{
+		SatLengthRange range;
+
+		memcpy(&range, envelope + 2 * size, sizeof(range));
+		changes |= lengths->least < range.least || lengths->most > range.most;
+		range.least = Min(range.least, lengths->least);
+		range.most = Max(range.most, lengths->most);
+		memcpy(envelope + 2 * size, &range, sizeof(range));
+	}
+	return changes != 0;
+}
+
+bool
+sat_bits_envelope_merge(const SatSketch *sketch, char *envelope, const char *other)
+{
+	const SatBitsSketch *bits = (const SatBitsSketch *) sketch;
+	SatLengthRange lengths = {0};
+
+	if (bits->text)
+		memcpy(&lengths, other + 2 * bits->mask_size, sizeof(lengths));
+	return sat_bits_widen(bits, envelope, other, other + bits->mask_size, &lengths);
+}

@@ -1,0 +1,92 @@
+/*
+ * bits.h
+ *	  Sketches whose keys are bit codes under Hamming distance: those of hashes and of text.
+ *
+ * A key is a whole number of 64-bit words.  In a text key the first byte is a length instead of
+ * eight bits, and adds its absolute difference to the key distance.  docs/sketches-text.md has the
+ * layouts and the proofs.
+ */
+#ifndef SAT_BITS_H
+#define SAT_BITS_H
+
+#include "metric/cpu.h"
+#include "metric/metric.h"
+
+#define SAT_WORD ((int) sizeof(uint64))
+
+/* An envelope covers this many leading bytes of a code. */
+#define SAT_BITS_MAX_MASK 32
+
+/* The kernels take distances in blocks of this many, the last one filled with SAT_BITS_NONE. */
+#define SAT_BITS_BLOCK 32
+#define SAT_BITS_NONE PG_INT16_MAX
+
+/* The end of a text envelope, after its two masks. */
+typedef struct SatLengthRange
+{
+	uint16 least;
+	uint16 most;
+} SatLengthRange;
+
+typedef struct SatBitsSketch
+{
+	SatSketch base;
+	const struct SatBitsKernels *kernels;
+	bool text;
+	int mask_size;
+} SatBitsSketch;
+
+typedef struct SatBitsQuery
+{
+	SatQuery base;
+	const char *key;
+	const char *mask; /* the code to hold against envelopes */
+	int length; /* of text, at most PG_UINT16_MAX */
+} SatBitsQuery;
+
+typedef struct SatBitsKernels
+{
+	/* The number of bits in which two byte strings differ. */
+	int64 (*difference)(const char *a, const char *b, Size size);
+
+	void (*distances)(const SatBitsSketch *sketch, const char *key, const char *keys, int count,
+					  uint16 *distances);
+
+	/* List the distances of at most limit, count them, and lower *rest to the least other one. */
+	int (*select)(const uint16 *distances, int count, int limit, uint16 *hits, int *rest);
+
+	void (*subtree_bounds)(const SatBitsQuery *query, const char *envelopes, int count,
+						   double *bounds);
+} SatBitsKernels;
+
+extern const SatBitsKernels *sat_bits_kernels(SatCpuLevel level);
+
+#ifdef SAT_X86
+extern const SatBitsKernels sat_bits_avx2;
+extern const SatBitsKernels sat_bits_avx512;
+#endif
+
+extern void sat_bits_init(SatBitsSketch *sketch, const SatSketchOps *ops, int key_size, bool text);
+
+/* Widen an envelope to hold the codes that have all bits of one mask and only bits of another. */
+extern bool sat_bits_widen(const SatBitsSketch *sketch, char *envelope, const char *all,
+						   const char *any, const SatLengthRange *lengths);
+
+/* The members of SatSketchOps that text and hashes share. */
+extern void sat_bits_key_distances(const SatSketch *sketch, const char *key, const char *keys,
+								   int count, double *distances);
+extern void sat_bits_envelope_clear(const SatSketch *sketch, char *envelope);
+extern bool sat_bits_envelope_merge(const SatSketch *sketch, char *envelope, const char *other);
+extern void sat_bits_query_distances(SatQuery *query, const char *keys, int count,
+									 double *distances);
+extern void sat_bits_subtree_bounds(SatQuery *query, const char *envelopes, int count,
+									double *bounds);
+extern int sat_bits_filter(SatQuery *query, const SatRun *run, double limit, uint16 *hits,
+						   double *bounds, double *rest);
+
+#define SAT_BITS_SHARED_OPS                                                                        \
+	.key_distances = sat_bits_key_distances, .envelope_clear = sat_bits_envelope_clear,            \
+	.envelope_merge = sat_bits_envelope_merge, .query_distances = sat_bits_query_distances,        \
+	.subtree_bounds = sat_bits_subtree_bounds, .filter = sat_bits_filter
+
+#endif /* SAT_BITS_H */
