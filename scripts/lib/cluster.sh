@@ -24,9 +24,9 @@ start_cluster() {
 
 # Stops every cluster below the scratch directory, including those that an interrupted test left.
 stop_clusters() {
-	local pid_file
-	[[ -n ${PG_CONFIG:-} ]] || return 0
+	local pid_file servers
+	mapfile -t servers < <(find "$SATAM_WORK" -path '*/server.*/bin/pg_ctl')
 	find "$SATAM_WORK" -name postmaster.pid | while read -r pid_file; do
-		unprivileged "${PG_CONFIG%/*}/pg_ctl" -D "${pid_file%/*}" -m immediate stop >/dev/null 2>&1 || true
+		unprivileged "${servers[0]}" -D "${pid_file%/*}" -m immediate stop >/dev/null 2>&1 || true
 	done
 }

@@ -22,6 +22,8 @@ if ((EUID == 0)); then
 fi
 
 exit_hooks=()
+steps_passed=0
+steps_failed=()
 
 say() {
 	printf '%s\n' "$*" >&2
@@ -119,4 +121,32 @@ cached() {
 		"${@:2}" || exit
 		mv "$target.part" "$target"
 	) 9>"$target.lock"
+}
+
+# step TITLE COMMAND...: one stage of a longer run, which goes on if it fails.  Ends with finish_steps.
+step() {
+	local start=$SECONDS status
+	echo "== $1"
+
+	# Within "if" or "||", errexit would be off in a function.
+	set +e
+	(
+		set -e
+		"${@:2}"
+	)
+	status=$?
+	set -e
+	if ((status == 0)); then
+		steps_passed=$((steps_passed + 1))
+		echo "== $1: ok, $((SECONDS - start)) s"
+	else
+		steps_failed+=("$1")
+		echo "== $1: FAILED, $((SECONDS - start)) s"
+	fi
+}
+
+finish_steps() {
+	((${#steps_failed[@]} == 0)) || printf 'FAILED: %s\n' "${steps_failed[@]}"
+	echo "${0##*/}: $steps_passed passed, ${#steps_failed[@]} failed"
+	((${#steps_failed[@]} == 0))
 }

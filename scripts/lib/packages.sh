@@ -71,6 +71,13 @@ unpack_debs() {
 	done
 }
 
+# Unpacks the last of the packages that match a pattern.
+unpack_newest() {
+	local package
+	package=$(apt_names "$1" | tail -n 1)
+	[[ -n $package ]] && unpack_debs "$package"
+}
+
 # Unpacks a wheel in the current directory.  Only its files are wanted, so any Python will do.
 unpack_wheel() {
 	say "Fetching $1 from PyPI"

@@ -158,13 +158,20 @@ has_extension() {
 # pgTAP is plain SQL, so the distribution's package serves every server.
 add_pgtap() {
 	! has_extension pgtap || return 0
-	cached pgtap unpack_pgtap &&
+	cached pgtap unpack_newest 'postgresql-[0-9]+-pgtap' &&
 		cp "$SATAM_CACHE"/pgtap/usr/share/postgresql/*/extension/pgtap{.control,--*.sql} \
 			"$("$PG_CONFIG" --sharedir)/extension"
 }
 
-unpack_pgtap() {
-	local package
-	package=$(apt_names 'postgresql-[0-9]+-pgtap' | tail -n 1)
-	[[ -n $package ]] && unpack_debs "$package"
+pgxs_test_dir() {
+	realpath -m "$(dirname "$("$PG_CONFIG" --pgxs)")/../test"
+}
+
+# PyPI's servers lack PostgreSQL::Test::Cluster, so they borrow the distribution's.
+add_perl_modules() {
+	local modules
+	[[ ! -f $(pgxs_test_dir)/perl/PostgreSQL/Test/Cluster.pm ]] || return 0
+	cached perl-modules unpack_newest 'postgresql-client-[0-9]+' || return
+	modules=("$SATAM_CACHE"/perl-modules/usr/lib/postgresql/*/lib/pgxs/src/test/perl/PostgreSQL)
+	((${#modules[@]} > 0)) && rsync -r "${modules[0]}" "$(pgxs_test_dir)/perl"
 }

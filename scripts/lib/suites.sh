@@ -25,10 +25,6 @@ suite_of() {
 	esac
 }
 
-pgxs_test_dir() {
-	realpath -m "$(dirname "$("$PG_CONFIG" --pgxs)")/../test"
-}
-
 # Gets what a suite needs.  Prints the reason if it cannot run on this server.
 prepare_suite() {
 	case $1 in
@@ -38,8 +34,7 @@ prepare_suite() {
 			;;
 		tap)
 			need_perl IPC::Run libipc-run-perl
-			[[ -f $(pgxs_test_dir)/perl/PostgreSQL/Test/Cluster.pm ]] ||
-				echo "this server was built without PostgreSQL's Perl test modules"
+			add_perl_modules || echo "PostgreSQL's Perl test modules are not available"
 			;;
 		vector)
 			has_extension vector || echo "this server has no pgvector; --pg $NEWEST_VERSION has"
