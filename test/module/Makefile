@@ -5,7 +5,7 @@ OBJS = $(patsubst %.c,%.o,$(sort $(wildcard *.c)))
 SHLIB_LINK = $(sort $(wildcard ../../src/metric/*.o)) -Wl,-Bsymbolic
 
 PG_CPPFLAGS = -I../../src
-PG_CFLAGS = -ffp-contract=off
+PG_CFLAGS = -ffp-contract=off -Wno-psabi
 override with_llvm = no
 
 PG_CONFIG ?= pg_config
