@@ -1,5 +1,5 @@
 MODULE_big = satam
-EXTENSION = satam
+EXTENSION = satam satam_vector
 PGFILEDESC = "satam - exact similarity search with spatial approximation trees"
 
 SOURCES = $(sort $(wildcard src/*/*.c))
@@ -8,6 +8,7 @@ OBJS = $(SOURCES:.c=.o)
 # The install script is kept in parts, one per job, and joined in name order.
 SCRIPT_PARTS = $(sort $(wildcard extension/satam/*.sql))
 DATA_built = satam--1.0.sql
+DATA = satam_vector--1.0.sql
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --encoding=UTF8 --no-locale
@@ -29,3 +30,12 @@ $(OBJS): $(wildcard src/*.h src/*/*.h)
 
 satam--1.0.sql: $(SCRIPT_PARTS)
 	cat $^ > $@
+
+# The portable vector kernels count on the compiler.
+$(filter src/metric/vector_%,$(OBJS)): CFLAGS += $(CFLAGS_VECTORIZE)
+
+# The tests of satam_vector need pgvector on the server.
+.PHONY: installcheck-vector
+installcheck-vector:
+	$(pg_regress_installcheck) $(REGRESS_OPTS) --inputdir=$(srcdir)/test/vector \
+		$(sort $(basename $(notdir $(wildcard $(srcdir)/test/vector/sql/*.sql))))

@@ -1,0 +1,222 @@
+/*
+ * vector.h
+ *	  What the sketches of vectors have in common.  docs/sketches-vector.md has the proofs.
+ *
+ * A value is first turned into a point: normalised under cosine, then scaled and centred.  The
+ * distance between two points is called a gap.  A layout bounds gaps, and sat_vector_bound turns
+ * such a bound into one on the operator's result.
+ */
+#ifndef SAT_VECTOR_H
+#define SAT_VECTOR_H
+
+#include <float.h>
+#include <math.h>
+
+#include "metric/metric.h"
+#include "metric/vector_kernels.h"
+
+/* The largest relative error of one rounding. */
+#define SAT_FLOAT_ROUNDING (FLT_EPSILON / 2.0)
+#define SAT_DOUBLE_ROUNDING (DBL_EPSILON / 2.0)
+
+/* Coordinates below this are taken for zero, which keeps float4 arithmetic from underflowing. */
+#define SAT_NEGLIGIBLE 1e-30
+
+/* No gap between undamaged sketches comes near this. */
+#define SAT_MAX_GAP 1e60
+
+/* Up to this many dimensions a vector is its own key. */
+#define SAT_SHORT_VECTOR 32
+
+/* Beyond this many dimensions the model learns nothing, so that it stays small. */
+#define SAT_MAX_TRAINED_DIMS 32768
+
+/* Filters take a run in pieces of this many entries. */
+#define SAT_PIECE 128
+
+typedef enum SatVectorType
+{
+	SAT_REAL_ARRAY,
+	SAT_DOUBLE_ARRAY,
+	SAT_PGVECTOR,
+	SAT_HALFVEC
+} SatVectorType;
+
+#define SatIsArrayType(type) ((type) == SAT_REAL_ARRAY || (type) == SAT_DOUBLE_ARRAY)
+
+typedef struct SatVectorMetric
+{
+	SatMetric base;
+	SatVectorType type;
+	SatNorm norm;
+} SatVectorMetric;
+
+/* On disk.  The centre follows, and then the reflectors of vector_axes.h. */
+typedef struct SatVectorModel
+{
+	int32 vl_len_;
+	int32 dims;
+	int32 exponent; /* values are multiplied by two to this power */
+	int32 center_dims; /* dims, or 0 for the origin */
+	int32 head; /* this and the rest serve the layout on axes */
+	int32 reflectors;
+	int32 planes;
+	int32 flat;
+	double center[FLEXIBLE_ARRAY_MEMBER];
+} SatVectorModel;
+
+typedef struct SatVectorSketch
+{
+	SatSketch base;
+	const SatVectorModel *model;
+	const SatVectorKernels *kernels;
+	SatVectorType type;
+	SatNorm norm;
+} SatVectorSketch;
+
+typedef struct SatVectorQuery
+{
+	SatQuery base;
+	double slack; /* what rounding may have added to a gap */
+	double factor; /* from a gap to a real distance */
+	double shrink; /* this and the next allow for the operator's own rounding */
+	double absolute;
+	bool cosine;
+} SatVectorQuery;
+
+/* vector_distance.c */
+extern double sat_vector_distance(const SatVectorKernels *kernels, SatNorm norm, bool wide,
+								  const char *a, const char *b, int dims);
+extern int sat_array_length(Datum value);
+
+/* vector_value.c */
+extern int sat_pgvector_length(Datum value);
+extern const char *sat_vector_elements(SatVectorType type, Datum value);
+extern SatPlacement sat_vector_classify(SatVectorType type, SatNorm norm, Datum value);
+extern void sat_vector_errors(SatVectorType type, SatNorm norm, int dims, double *relative,
+							  double *absolute);
+extern double *sat_vector_alloc(int dims);
+extern double sat_vector_squared(const SatVectorKernels *kernels, const double *vector, int dims);
+extern SatPlacement sat_vector_point(const SatVectorSketch *sketch, Datum value, double *point);
+extern void sat_vector_start_query(const SatVectorSketch *sketch, SatVectorQuery *query,
+								   double rounding, double magnitude);
+extern double sat_vector_reach(const SatVectorQuery *query, double limit);
+extern bool sat_box_widen(char *box, int dims, const char *low, const char *high);
+extern void sat_box_clear(char *box, int dims);
+
+/* The layouts.  "common" is copied into the sketch. */
+extern SatSketch *sat_points_open(const SatVectorSketch *common);
+extern SatSketch *sat_axes_open(const SatVectorSketch *common);
+extern SatVectorModel *sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count,
+									  Size memory);
+
+/* A bound on the operator's result for every entry whose computed gap is at least this. */
+static inline double
+sat_vector_bound(const SatVectorQuery *query, double gap)
+{
+	double bound = (gap - query->slack) * query->factor;
+
+	if (!(bound > 0))
+		return 0;
+	if (query->cosine)
+		bound = bound * bound / 2;
+	bound = Min(bound, DBL_MAX) * query->shrink - query->absolute;
+	return Max(bound, 0);
+}
+
+/* Keep a damaged key from yielding an infinity or a NaN. */
+static inline double
+sat_finite_gap(double gap)
+{
+	return gap < SAT_MAX_GAP ? gap : SAT_MAX_GAP;
+}
+
+/* A float4 that is no less than a number in its range. */
+static inline float
+sat_float_above(double value)
+{
+	return (float) (value * (1 + 4 * SAT_FLOAT_ROUNDING) + FLT_MIN);
+}
+
+/* The nearest integer to a number of at most limit in magnitude. */
+static inline int
+sat_nearest_level(float value, int limit)
+{
+	return (int) (value + (limit + 0.5f)) - limit;
+}
+
+/* How far coordinate i lies outside a box of float4: dims minima, then dims maxima. */
+static inline double
+sat_box_excess(const char *box, int dims, int i, double coordinate)
+{
+	double below = sat_element(box, false, i) - coordinate;
+	double above = coordinate - sat_element(box, false, dims + i);
+	double excess = Max(below, above);
+
+	/* The same as Max(excess, 0), for which compilers emit a branch. */
+	return (excess + fabs(excess)) / 2;
+}
+
+static inline void
+sat_prefetch(const char *start, Size size)
+{
+#ifdef __GNUC__
+	for (Size at = 0; at < size; at += 64)
+		__builtin_prefetch(start + at);
+#endif
+}
+
+/* The outcome of a filter so far. */
+typedef struct SatSieve
+{
+	double limit;
+	double reach; /* a greater gap means a bound greater than limit */
+	double least_gap; /* among the entries ruled out by their gap */
+	double least_bound; /* among the other entries ruled out */
+	uint16 *hits;
+	double *bounds;
+	int count;
+} SatSieve;
+
+static inline SatSieve
+sat_sieve_start(const SatVectorQuery *query, double limit, uint16 *hits, double *bounds)
+{
+	return (SatSieve){limit, sat_vector_reach(query, limit), INFINITY, INFINITY, hits, bounds, 0};
+}
+
+/* Does this gap leave the entry in the running?  There is no branch to mispredict. */
+static inline bool
+sat_sieve_passes(SatSieve *sieve, double gap)
+{
+	static const double penalty[2] = {0, INFINITY};
+	bool passes = !(gap > sieve->reach);
+	double missed = gap + penalty[passes];
+
+	sieve->least_gap = missed < sieve->least_gap ? missed : sieve->least_gap;
+	return passes;
+}
+
+static inline void
+sat_sieve_offer(SatSieve *sieve, int entry, double bound)
+{
+	if (bound > sieve->limit)
+		sieve->least_bound = Min(sieve->least_bound, bound);
+	else
+	{
+		sieve->hits[sieve->count] = entry;
+		sieve->bounds[sieve->count++] = bound;
+	}
+}
+
+static inline int
+sat_sieve_finish(const SatSieve *sieve, const SatVectorQuery *query, double *rest)
+{
+	if (rest != NULL)
+	{
+		*rest = isinf(sieve->least_gap) ? INFINITY : sat_vector_bound(query, sieve->least_gap);
+		*rest = Min(*rest, sieve->least_bound);
+	}
+	return sieve->count;
+}
+
+#endif /* SAT_VECTOR_H */

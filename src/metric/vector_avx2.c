@@ -1,0 +1,353 @@
+/*
+ * vector_avx2.c
+ *	  The vector kernels for AVX2.  They use no FMA, which would round differently.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "metric/vector_kernels.h"
+
+#ifdef SAT_X86
+
+#include <immintrin.h>
+
+#define KERNEL static __attribute__((target("avx2")))
+#define HELPER KERNEL inline __attribute__((always_inline))
+
+#define LOAD128(p) _mm_loadu_si128((const __m128i *) (p))
+#define LOAD256(p) _mm256_loadu_si256((const __m256i *) (p))
+
+HELPER __m256d
+combine(SatNorm norm, __m256d a, __m256d b)
+{
+	return norm == SAT_LINF ? _mm256_max_pd(a, b) : _mm256_add_pd(a, b);
+}
+
+HELPER __m256d
+term(SatNorm norm, __m256d a, __m256d b)
+{
+	__m256d gap = _mm256_sub_pd(a, b);
+
+	if (norm == SAT_COSINE)
+		return _mm256_mul_pd(a, b);
+	return norm == SAT_L2 ? _mm256_mul_pd(gap, gap) : _mm256_andnot_pd(_mm256_set1_pd(-0.0), gap);
+}
+
+HELPER double
+reduce(SatNorm norm, __m256d lanes)
+{
+	lanes = combine(norm, lanes, _mm256_permute2f128_pd(lanes, lanes, 1));
+	return _mm256_cvtsd_f64(combine(norm, lanes, _mm256_permute_pd(lanes, 1)));
+}
+
+/* Elements i to i + 3; if partial, those from dims on are not read and count as zero. */
+HELPER __m256d
+load_four(const char *vector, bool wide, int i, bool partial, int dims)
+{
+	__m128i mask = _mm_cmpgt_epi32(_mm_set1_epi32(dims - i), _mm_setr_epi32(0, 1, 2, 3));
+	const double *doubles = (const double *) (vector + i * sizeof(double));
+	const float *floats = (const float *) (vector + i * sizeof(float));
+
+	if (wide)
+		return partial ? _mm256_maskload_pd(doubles, _mm256_cvtepi32_epi64(mask))
+					   : _mm256_loadu_pd(doubles);
+	return _mm256_cvtps_pd(partial ? _mm_maskload_ps(floats, mask) : _mm_loadu_ps(floats));
+}
+
+/* Half of the lanes of a comparison.  For L-infinity, "first" is a sum that keeps any NaN. */
+typedef struct Sums
+{
+	__m256d value;
+	__m256d first;
+	__m256d second;
+} Sums;
+
+HELPER void
+compare_four(SatNorm norm, Sums *sums, __m256d a, __m256d b)
+{
+	sums->value = combine(norm, sums->value, term(norm, a, b));
+	if (norm == SAT_LINF)
+		sums->first = _mm256_add_pd(sums->first, term(norm, a, b));
+	if (norm == SAT_COSINE)
+	{
+		sums->first = _mm256_add_pd(sums->first, term(norm, a, a));
+		sums->second = _mm256_add_pd(sums->second, term(norm, b, b));
+	}
+}
+
+HELPER SatComparison
+compare_as(SatNorm norm, bool wide, const char *a, const char *b, int dims)
+{
+	Sums low = {_mm256_setzero_pd(), _mm256_setzero_pd(), _mm256_setzero_pd()};
+	Sums high = low;
+	SatComparison result = {0};
+	int i = 0;
+
+#define COMPARE_FOUR(sums, at, partial)                                                            \
+	compare_four(norm, sums, load_four(a, wide, at, partial, dims),                                \
+				 load_four(b, wide, at, partial, dims))
+
+	for (; i + SAT_SUM_LANES <= dims; i += SAT_SUM_LANES)
+	{
+		COMPARE_FOUR(&low, i, false);
+		COMPARE_FOUR(&high, i + 4, false);
+	}
+	if (i < dims)
+		COMPARE_FOUR(&low, i, true);
+	if (i + 4 < dims)
+		COMPARE_FOUR(&high, i + 4, true);
+
+	result.value = reduce(norm, combine(norm, low.value, high.value));
+	if (norm == SAT_LINF && isnan(reduce(SAT_L1, _mm256_add_pd(low.first, high.first))))
+		result.value = NAN;
+	if (norm == SAT_COSINE)
+	{
+		result.a_squared = reduce(norm, _mm256_add_pd(low.first, high.first));
+		result.b_squared = reduce(norm, _mm256_add_pd(low.second, high.second));
+	}
+	return result;
+}
+
+KERNEL SatComparison
+compare(SatNorm norm, bool wide, const char *a, const char *b, int dims)
+{
+#define COMPARE_AS(norm)                                                                           \
+	(wide ? compare_as(norm, true, a, b, dims) : compare_as(norm, false, a, b, dims))
+
+	if (norm == SAT_L2)
+		return COMPARE_AS(SAT_L2);
+	if (norm == SAT_COSINE)
+		return COMPARE_AS(SAT_COSINE);
+	return norm == SAT_L1 ? COMPARE_AS(SAT_L1) : COMPARE_AS(SAT_LINF);
+}
+
+HELPER __m256d
+point_lanes(SatNorm norm, const double *query, const char *point, int dims)
+{
+	__m256d lanes = term(norm, _mm256_loadu_pd(query), load_four(point, false, 0, false, dims));
+
+	for (int i = SAT_POINT_LANES; i < dims; i += SAT_POINT_LANES)
+		lanes = combine(
+			norm, lanes,
+			term(norm, _mm256_loadu_pd(query + i), load_four(point, false, i, false, dims)));
+	return lanes;
+}
+
+/* The first step of reduce for two points at once. */
+HELPER __m256d
+point_pair(SatNorm norm, const double *query, const char *first, const char *second, int dims)
+{
+	__m256d a = point_lanes(norm, query, first, dims);
+	__m256d b = point_lanes(norm, query, second, dims);
+
+	return combine(norm, _mm256_blend_pd(a, b, 0xC), _mm256_permute2f128_pd(a, b, 0x21));
+}
+
+HELPER void
+point_distances_as(SatNorm norm, const double *query, const char *points, int dims, int count,
+				   double *distances)
+{
+	Size size = dims * sizeof(float4);
+	int i = 0;
+
+	for (; i + 4 <= count; i += 4, points += 4 * size)
+	{
+		__m256d even = point_pair(norm, query, points, points + 2 * size, dims);
+		__m256d odd = point_pair(norm, query, points + size, points + 3 * size, dims);
+		__m256d all = combine(norm, _mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd));
+
+		_mm256_storeu_pd(distances + i, norm == SAT_L2 ? _mm256_sqrt_pd(all) : all);
+	}
+	for (; i < count; i++, points += size)
+	{
+		double one = reduce(norm, point_lanes(norm, query, points, dims));
+
+		distances[i] = norm == SAT_L2 ? sqrt(one) : one;
+	}
+}
+
+KERNEL void
+point_distances(SatNorm norm, const double *query, const char *points, int dims, int count,
+				double *distances)
+{
+	if (norm == SAT_L1)
+		point_distances_as(SAT_L1, query, points, dims, count, distances);
+	else if (norm == SAT_LINF)
+		point_distances_as(SAT_LINF, query, points, dims, count, distances);
+	else if (dims == 4) /* so short that the loop over a point costs as much as its body */
+		point_distances_as(SAT_L2, query, points, 4, count, distances);
+	else if (dims == 8)
+		point_distances_as(SAT_L2, query, points, 8, count, distances);
+	else
+		point_distances_as(SAT_L2, query, points, dims, count, distances);
+}
+
+HELPER __m256
+combine_floats(SatNorm norm, __m256 a, __m256 b)
+{
+	return norm == SAT_LINF ? _mm256_max_ps(a, b) : _mm256_add_ps(a, b);
+}
+
+HELPER float
+reduce_block(SatNorm norm, const __m256 *lanes)
+{
+	__m256 all = combine_floats(norm, combine_floats(norm, lanes[0], lanes[2]),
+								combine_floats(norm, lanes[1], lanes[3]));
+
+	all = combine_floats(norm, all, _mm256_permute2f128_ps(all, all, 1));
+	all = combine_floats(norm, all, _mm256_permute_ps(all, 0x4E));
+	return _mm256_cvtss_f32(combine_floats(norm, all, _mm256_permute_ps(all, 0xB1)));
+}
+
+HELPER float
+code_distance_as(SatNorm norm, const float *query, const char *code, float step, int width)
+{
+	__m256 lanes[4] = {0};
+
+	for (int i = 0; i < width; i += SAT_BLOCK, query += SAT_BLOCK, code += SAT_BLOCK)
+	{
+#pragma GCC unroll 4
+		for (int j = 0; j < 4; j++)
+		{
+			__m256i levels = _mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *) (code + 8 * j)));
+			__m256 decoded = _mm256_mul_ps(_mm256_set1_ps(step), _mm256_cvtepi32_ps(levels));
+			__m256 gap = _mm256_sub_ps(_mm256_loadu_ps(query + 8 * j), decoded);
+
+			lanes[j] = combine_floats(norm, lanes[j], _mm256_andnot_ps(_mm256_set1_ps(-0.0f), gap));
+		}
+	}
+	return reduce_block(norm, lanes);
+}
+
+KERNEL float
+code_distance(SatNorm norm, const float *query, const char *code, float step, int width)
+{
+	return norm == SAT_L1 ? code_distance_as(SAT_L1, query, code, step, width)
+						  : code_distance_as(SAT_LINF, query, code, step, width);
+}
+
+KERNEL float
+dot(const float *a, const float *b, int width)
+{
+	__m256 lanes[4] = {0};
+
+	for (const float *end = a + width; a < end; a += SAT_BLOCK, b += SAT_BLOCK)
+	{
+#pragma GCC unroll 4
+		for (int j = 0; j < 4; j++)
+			lanes[j] = _mm256_add_ps(
+				lanes[j], _mm256_mul_ps(_mm256_loadu_ps(a + 8 * j), _mm256_loadu_ps(b + 8 * j)));
+	}
+	return reduce_block(SAT_L2, lanes);
+}
+
+KERNEL void
+add_scaled(float *sum, const float *addend, float factor, int width)
+{
+#pragma GCC unroll 4
+	for (Size i = 0; i < (Size) width; i += 8)
+	{
+		__m256 scaled = _mm256_mul_ps(_mm256_set1_ps(factor), _mm256_loadu_ps(addend + i));
+
+		_mm256_storeu_ps(sum + i, _mm256_add_ps(_mm256_loadu_ps(sum + i), scaled));
+	}
+}
+
+/* Store the totals of four accumulators, or as many of them as there is room for. */
+HELPER void
+store_totals(const __m256i *sums, int32 *totals, int room)
+{
+	__m256i pairs =
+		_mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
+	__m128i four = _mm_add_epi32(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
+
+	if (room >= 4)
+		_mm_storeu_si128((__m128i *) totals, four);
+	else
+	{
+		int32 spilled[4];
+
+		_mm_storeu_si128((__m128i *) spilled, four);
+		for (int i = 0; i < 3; i++)
+			if (i < room)
+				totals[i] = spilled[i];
+	}
+}
+
+/* Four codes at a time share the loads of the query; the last code stands in for missing ones. */
+KERNEL void
+byte_dots(const int16 *query, const char *codes, int stride, int width, int count, int32 *dots)
+{
+	for (int i = 0; i < count; i += 4)
+	{
+		const char *code[4];
+		__m256i sums[4] = {0};
+
+#pragma GCC unroll 4
+		for (int k = 0; k < 4; k++)
+			code[k] = codes + (Size) Min(i + k, count - 1) * stride;
+		for (Size j = 0; j < (Size) width; j += 16)
+		{
+			__m256i part = LOAD256(query + j);
+
+#pragma GCC unroll 4
+			for (int k = 0; k < 4; k++)
+				sums[k] = _mm256_add_epi32(
+					sums[k], _mm256_madd_epi16(part, _mm256_cvtepi8_epi16(LOAD128(code[k] + j))));
+		}
+		store_totals(sums, dots + i, count - i);
+	}
+}
+
+HELPER __m256i
+add_nibble_products(__m256i sums, __m256i code, __m256i lower, __m256i upper)
+{
+	__m256i mask = _mm256_set1_epi8(15);
+	__m256i low = _mm256_maddubs_epi16(_mm256_and_si256(code, mask), lower);
+	__m256i high = _mm256_maddubs_epi16(_mm256_and_si256(_mm256_srli_epi16(code, 4), mask), upper);
+
+	return _mm256_add_epi32(sums,
+							_mm256_madd_epi16(_mm256_add_epi16(low, high), _mm256_set1_epi16(1)));
+}
+
+#define LOAD_HALF(p) _mm256_inserti128_si256(_mm256_setzero_si256(), LOAD128(p), 0)
+
+KERNEL void
+nibble_dots(const int8 *query, const char *codes, int stride, int width, const uint16 *listed,
+			int count, int32 *dots)
+{
+	Size bytes = width / 2;
+
+	for (int i = 0; i < count; i += 4)
+	{
+		const char *code[4];
+		__m256i sums[4] = {0};
+		Size j = 0;
+
+#pragma GCC unroll 4
+		for (int k = 0; k < 4; k++)
+			code[k] = codes + (Size) listed[Min(i + k, count - 1)] * stride;
+		for (; j + 32 <= bytes; j += 32)
+		{
+#pragma GCC unroll 4
+			for (int k = 0; k < 4; k++)
+				sums[k] = add_nibble_products(sums[k], LOAD256(code[k] + j), LOAD256(query + j),
+											  LOAD256(query + bytes + j));
+		}
+		if (j < bytes)
+		{
+#pragma GCC unroll 4
+			for (int k = 0; k < 4; k++)
+				sums[k] = add_nibble_products(sums[k], LOAD_HALF(code[k] + j), LOAD_HALF(query + j),
+											  LOAD_HALF(query + bytes + j));
+		}
+		store_totals(sums, dots + i, count - i);
+	}
+}
+
+const SatVectorKernels sat_vector_avx2 = {
+	compare, point_distances, code_distance, dot, add_scaled, byte_dots, nibble_dots,
+};
+
+#endif /* SAT_X86 */

@@ -1,0 +1,183 @@
+/*
+ * vector_metric.c
+ *	  The metrics of the vector classes: where their points lie, and which layout they take.
+ */
+#include "postgres.h"
+
+#include "compat.h"
+#include "fmgr.h"
+#include "metric/vector.h"
+#include "miscadmin.h"
+
+#define SAMPLE_SIZE 4096
+#define CENTER_SAMPLE_SIZE 256
+
+#define ST_SORT sort_doubles
+#define ST_ELEMENT_TYPE double
+#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
+static SatVectorSketch
+common_sketch(const SatMetric *metric, const SatVectorModel *model)
+{
+	const SatVectorMetric *self = (const SatVectorMetric *) metric;
+
+	return (SatVectorSketch){
+		.model = model, .kernels = sat_vector_kernels(), .type = self->type, .norm = self->norm};
+}
+
+static bool
+uses_axes(const SatVectorSketch *sketch)
+{
+	return sketch->model->dims > SAT_SHORT_VECTOR &&
+		   (sketch->norm == SAT_L2 || sketch->norm == SAT_COSINE);
+}
+
+/* The mean of the middle values, which an outlier cannot drag away. */
+static double
+trimmed_mean(double *values, int count)
+{
+	int first = (count + 13) / 16;
+	int last = count - 1 - first;
+	double mean = 0;
+
+	sort_doubles(values, count);
+	for (int i = first; i <= last; i++)
+		mean += values[i] / (last - first + 1);
+	return Max(values[first], Min(mean, values[last]));
+}
+
+/* The power of two that brings the points' typical size well into the range of float4. */
+static int
+choose_exponent(double spread, double farthest)
+{
+	int typical;
+	int extreme;
+
+	(void) frexp(spread > 0 ? spread : farthest, &typical);
+	(void) frexp(farthest, &extreme);
+	if (abs(typical) <= 32)
+		return 0;
+
+	/* The scale, its inverse and the scaled centre must all be ordinary numbers. */
+	return Max(-1000, Min(-typical, Min(1000, 1000 - extreme)));
+}
+
+/* Learn the centre and the scale. */
+static void
+find_frame(const SatVectorSketch *sketch, SatVectorModel *model, const Datum *sample, int count,
+		   Size memory)
+{
+	Size dims = model->dims;
+	int room = Min(Min(count, CENTER_SAMPLE_SIZE), Max(memory / (dims * sizeof(double)), 1));
+	double *points = sat_vector_alloc(room * dims);
+	double column[CENTER_SAMPLE_SIZE];
+	double farthest = 0;
+	int used = 0;
+
+	for (int i = 0; i < count && used < room; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		used += sat_vector_point(sketch, sample[i], points + used * dims) == SAT_PLACED;
+	}
+	if (used > 0)
+	{
+		for (Size j = 0; j < dims; j++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			for (int i = 0; i < used; i++)
+				column[i] = points[i * dims + j];
+			model->center[j] = trimmed_mean(column, used);
+			farthest = Max(farthest, fabs(model->center[j]));
+		}
+		for (int i = 0; i < used; i++)
+			column[i] =
+				sat_vector_distance(sketch->kernels, SAT_LINF, true, (const char *) model->center,
+									(const char *) (points + i * dims), dims);
+		model->exponent = choose_exponent(trimmed_mean(column, used), farthest);
+		for (Size j = 0; j < dims; j++)
+			model->center[j] = ldexp(model->center[j], model->exponent);
+	}
+	model->center_dims = dims;
+	pfree(points);
+}
+
+static bytea *
+vector_train(const SatMetric *metric, const Datum *sample, int count, Size memory)
+{
+	SatVectorSketch sketch = common_sketch(metric, NULL);
+	int dims = metric->length(sample[0]);
+	bool own_key =
+		dims <= SAT_SHORT_VECTOR && sketch.type != SAT_DOUBLE_ARRAY && sketch.norm != SAT_COSINE;
+	bool framed = dims > 0 && dims <= SAT_MAX_TRAINED_DIMS && !own_key;
+	Size size = offsetof(SatVectorModel, center) + (framed ? dims : 0) * sizeof(double);
+	SatVectorModel *model = palloc0(size);
+
+	SET_VARSIZE(model, size);
+	model->dims = dims;
+	sketch.model = model;
+	if (framed)
+		find_frame(&sketch, model, sample, count, memory);
+	if (uses_axes(&sketch))
+	{
+		SatVectorModel *with_axes = sat_axes_train(&sketch, sample, count, memory);
+
+		pfree(model);
+		return (bytea *) with_axes;
+	}
+	return (bytea *) model;
+}
+
+static SatSketch *
+vector_open(const SatMetric *metric, const bytea *model)
+{
+	SatVectorSketch sketch = common_sketch(metric, (const SatVectorModel *) model);
+
+	return uses_axes(&sketch) ? sat_axes_open(&sketch) : sat_points_open(&sketch);
+}
+
+/* Define support function 2 of one operator class. */
+#define VECTOR_METRIC(name, value_type, value_norm)                                                \
+	static SatPlacement name##_classify(Datum value)                                               \
+	{                                                                                              \
+		return sat_vector_classify(value_type, value_norm, value);                                 \
+	}                                                                                              \
+	static void name##_errors(int dims, double *relative, double *absolute)                        \
+	{                                                                                              \
+		sat_vector_errors(value_type, value_norm, dims, relative, absolute);                       \
+	}                                                                                              \
+	PG_FUNCTION_INFO_V1(name);                                                                     \
+	Datum name(PG_FUNCTION_ARGS)                                                                   \
+	{                                                                                              \
+		static const SatVectorMetric metric = {                                                    \
+			{.length = SatIsArrayType(value_type) ? sat_array_length : sat_pgvector_length,        \
+			 .length_unit = "dimensions",                                                          \
+			 .sample_size = SAMPLE_SIZE,                                                           \
+			 .train = vector_train,                                                                \
+			 .open = vector_open,                                                                  \
+			 .classify = name##_classify,                                                          \
+			 .errors = name##_errors,                                                              \
+			 .cosine = (value_norm) == SAT_COSINE},                                                \
+			value_type,                                                                            \
+			value_norm};                                                                           \
+                                                                                                   \
+		PG_RETURN_POINTER(&metric);                                                                \
+	}                                                                                              \
+	extern int no_such_variable
+
+VECTOR_METRIC(sat_real_l2_metric, SAT_REAL_ARRAY, SAT_L2);
+VECTOR_METRIC(sat_real_cosine_metric, SAT_REAL_ARRAY, SAT_COSINE);
+VECTOR_METRIC(sat_real_l1_metric, SAT_REAL_ARRAY, SAT_L1);
+VECTOR_METRIC(sat_real_linf_metric, SAT_REAL_ARRAY, SAT_LINF);
+VECTOR_METRIC(sat_double_l2_metric, SAT_DOUBLE_ARRAY, SAT_L2);
+VECTOR_METRIC(sat_double_cosine_metric, SAT_DOUBLE_ARRAY, SAT_COSINE);
+VECTOR_METRIC(sat_double_l1_metric, SAT_DOUBLE_ARRAY, SAT_L1);
+VECTOR_METRIC(sat_double_linf_metric, SAT_DOUBLE_ARRAY, SAT_LINF);
+VECTOR_METRIC(sat_vector_l2_metric, SAT_PGVECTOR, SAT_L2);
+VECTOR_METRIC(sat_vector_cosine_metric, SAT_PGVECTOR, SAT_COSINE);
+VECTOR_METRIC(sat_vector_l1_metric, SAT_PGVECTOR, SAT_L1);
+VECTOR_METRIC(sat_halfvec_l2_metric, SAT_HALFVEC, SAT_L2);
+VECTOR_METRIC(sat_halfvec_cosine_metric, SAT_HALFVEC, SAT_COSINE);
+VECTOR_METRIC(sat_halfvec_l1_metric, SAT_HALFVEC, SAT_L1);

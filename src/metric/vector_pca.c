@@ -1,0 +1,257 @@
+/*
+ * vector_pca.c
+ *	  Finding the principal axes of a sample, and choosing the shape of the sketch.
+ *
+ * The axes are found SAT_BLOCK at a time by orthogonal iteration, and kept as Householder
+ * reflections.  Any reflections make a rotation, so poor axes cost speed but never an answer.
+ */
+#include "postgres.h"
+
+#include "access/heaptoast.h"
+#include "compat.h"
+#include "metric/vector_axes.h"
+#include "miscadmin.h"
+
+#define ITERATIONS 4
+
+/* One row in this many takes no part in finding the axes, and judges them. */
+#define HELD_OUT 8
+
+/* Fewer rows than this say nothing about the rows to come. */
+#define MIN_ROWS 64
+
+/* Limits on the floats in the sample, and in the reflectors that each query goes through. */
+#define MAX_SAMPLE_FLOATS (4 * 1024 * 1024)
+#define MAX_REFLECTOR_FLOATS (SAT_BLOCK * 16384)
+
+/* The head stops growing when it has this share of the variance. */
+#define ENOUGH_VARIANCE 0.75
+
+/* With less than this share, a head rules out too little to be scanned on its own. */
+#define USEFUL_VARIANCE 0.55
+
+/* Further axes must have this many times the variance of an average remaining direction. */
+#define MIN_GAIN 1.3
+
+typedef struct Trainer
+{
+	const SatVectorKernels *kernels;
+	int width;
+	int rows;
+	float *sample; /* unit vectors, reflected by the reflectors so far */
+	float *axes; /* SAT_BLOCK vectors */
+	float *reflectors;
+	int head; /* the number of reflectors so far */
+} Trainer;
+
+static inline float *
+row_of(const Trainer *trainer, float *matrix, int row)
+{
+	return matrix + (Size) row * trainer->width;
+}
+
+static void
+read_sample(Trainer *trainer, const SatVectorSketch *sketch, const Datum *sample, int count,
+			Size memory)
+{
+	int room = Min(Min(memory / sizeof(float), MAX_SAMPLE_FLOATS) / trainer->width, (Size) count);
+
+	trainer->sample = palloc((Size) room * trainer->width * sizeof(float));
+	for (int i = 0; i < count && trainer->rows < room; i++)
+	{
+		float *row = row_of(trainer, trainer->sample, trainer->rows);
+		double norm;
+
+		CHECK_FOR_INTERRUPTS();
+		if (sat_axes_direction(sketch, sample[i], trainer->width, row, &norm) == SAT_PLACED)
+			trainer->rows++;
+	}
+}
+
+/* Without a sample, the means of stretches of coordinates suit images and series. */
+static void
+guess_axes(Trainer *trainer, int dims)
+{
+	memset(trainer->axes, 0, SAT_BLOCK * trainer->width * sizeof(float));
+	for (int i = 0; i < dims; i++)
+		row_of(trainer, trainer->axes, i * SAT_BLOCK / dims)[i] = 1;
+}
+
+/* Gram-Schmidt on the coordinates after the head.  An axis with nothing left becomes zero. */
+static void
+orthonormalize(Trainer *trainer)
+{
+	const SatVectorKernels *kernels = trainer->kernels;
+	int width = trainer->width - trainer->head;
+
+	for (int i = 0; i < SAT_BLOCK; i++)
+	{
+		float *axis = row_of(trainer, trainer->axes, i) + trainer->head;
+		float squared;
+		float factor;
+
+		for (int j = 0; j < i; j++)
+		{
+			const float *earlier = row_of(trainer, trainer->axes, j) + trainer->head;
+
+			kernels->add_scaled(axis, earlier, -kernels->dot(axis, earlier, width), width);
+		}
+		squared = kernels->dot(axis, axis, width);
+		factor = squared > 1e-20f ? 1 / sqrtf(squared) : 0;
+		for (int j = 0; j < width; j++)
+			axis[j] *= factor;
+	}
+}
+
+/* Find the leading axes of what the head leaves of the sample. */
+static void
+find_axes(Trainer *trainer)
+{
+	const SatVectorKernels *kernels = trainer->kernels;
+	int head = trainer->head;
+	int width = trainer->width - head;
+	Size size = SAT_BLOCK * trainer->width * sizeof(float);
+	float *next = palloc(size);
+
+	for (int i = 0; i < SAT_BLOCK; i++)
+		memcpy(row_of(trainer, trainer->axes, i),
+			   row_of(trainer, trainer->sample, (head + i) % trainer->rows), size / SAT_BLOCK);
+	orthonormalize(trainer);
+	for (int iteration = 0; iteration < ITERATIONS; iteration++)
+	{
+		memset(next, 0, size);
+		for (int row = 0; row < trainer->rows - trainer->rows / HELD_OUT; row++)
+		{
+			const float *vector = row_of(trainer, trainer->sample, row) + head;
+
+			CHECK_FOR_INTERRUPTS();
+			for (int i = 0; i < SAT_BLOCK; i++)
+				kernels->add_scaled(
+					row_of(trainer, next, i) + head, vector,
+					kernels->dot(row_of(trainer, trainer->axes, i) + head, vector, width), width);
+		}
+		memcpy(trainer->axes, next, size);
+		orthonormalize(trainer);
+	}
+	pfree(next);
+}
+
+/* Append the reflectors that carry the axes onto the next coordinates. */
+static void
+append_reflectors(Trainer *trainer)
+{
+	int width = trainer->width;
+
+	for (int i = 0; i < SAT_BLOCK; i++)
+	{
+		int target = trainer->head + i;
+		float *axis = row_of(trainer, trainer->axes, i);
+		float *reflector = row_of(trainer, trainer->reflectors, target);
+		double squared = 0;
+		double pivot;
+		double factor;
+
+		sat_axes_reflect(trainer->kernels, trainer->reflectors, trainer->head, target, width, axis);
+		memset(reflector, 0, width * sizeof(float));
+		for (int j = target + 1; j < width; j++)
+			squared += (double) axis[j] * axis[j];
+		if (!(squared > 1e-20 && squared < 1e20))
+			continue;
+		pivot = axis[target] +
+				copysign(sqrt(squared + (double) axis[target] * axis[target]), axis[target]);
+		factor = sqrt(2 / (squared + pivot * pivot));
+		reflector[target] = pivot * factor;
+		for (int j = target + 1; j < width; j++)
+			reflector[j] = axis[j] * factor;
+	}
+	trainer->head += SAT_BLOCK;
+}
+
+/* Apply the newest reflectors, and return the head's share of the held-out rows' variance. */
+static double
+reflect_sample(Trainer *trainer)
+{
+	double in_head = 0;
+	double in_all = 0;
+
+	for (int row = 0; row < trainer->rows; row++)
+	{
+		float *vector = row_of(trainer, trainer->sample, row);
+
+		CHECK_FOR_INTERRUPTS();
+		sat_axes_reflect(trainer->kernels, trainer->reflectors, trainer->head - SAT_BLOCK,
+						 trainer->head, trainer->width, vector);
+		if (row >= trainer->rows - trainer->rows / HELD_OUT)
+		{
+			in_head += trainer->kernels->dot(vector, vector, trainer->head);
+			in_all += trainer->kernels->dot(vector, vector, trainer->width);
+		}
+	}
+	return in_all > 0 ? in_head / in_all : 0;
+}
+
+/* Add axes while they pay, and return whether the spectrum is flat. */
+static bool
+grow_head(Trainer *trainer, int dims, int max_head)
+{
+	double share = 0;
+
+	while (trainer->head < max_head && share < ENOUGH_VARIANCE)
+	{
+		double average = (1 - share) * SAT_BLOCK / (dims - trainer->head);
+		double before = share;
+
+		find_axes(trainer);
+		append_reflectors(trainer);
+		share = reflect_sample(trainer);
+		if (share - before < MIN_GAIN * average)
+			break;
+	}
+	if (share >= USEFUL_VARIANCE)
+		return false;
+	trainer->head = SAT_BLOCK;
+	return true;
+}
+
+/* Return a copy of the sketch's model, with the axes added. */
+SatVectorModel *
+sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Size memory)
+{
+	int dims = common->model->dims;
+	Trainer trainer = {.kernels = common->kernels, .width = TYPEALIGN(SAT_BLOCK, dims)};
+	Size row_size = trainer.width * sizeof(float);
+	Size frame_size = VARSIZE(common->model);
+	int max_head = Min(Min(SAT_MAX_HEAD, trainer.width - SAT_BLOCK),
+					   (int) TYPEALIGN_DOWN(SAT_BLOCK, MAX_REFLECTOR_FLOATS / trainer.width));
+	SatVectorModel *model = palloc(frame_size + max_head * row_size);
+	Size fixed_memory = (max_head + 2 * SAT_BLOCK) * row_size;
+	bool toasted = VARSIZE(DatumGetPointer(sample[0])) > TOAST_TUPLE_THRESHOLD;
+
+	memcpy(model, common->model, frame_size);
+	model->flat = true;
+	if (max_head > 0)
+	{
+		trainer.reflectors = (float *) ((char *) model + frame_size);
+		trainer.axes = palloc(SAT_BLOCK * row_size);
+		read_sample(&trainer, common, sample, count, memory - Min(memory, fixed_memory));
+		if (trainer.rows >= MIN_ROWS)
+			model->flat = grow_head(&trainer, dims, max_head);
+		else
+		{
+			guess_axes(&trainer, dims);
+			append_reflectors(&trainer);
+		}
+		pfree(trainer.sample);
+		pfree(trainer.axes);
+	}
+	model->reflectors = trainer.head;
+	model->head = Max(trainer.head, SAT_BLOCK);
+
+	/* The fine plane pays where the tail decides, or where fetching a value is dear. */
+	model->planes = 1;
+	if ((model->flat || toasted) &&
+		2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
+		model->planes = 2;
+	SET_VARSIZE(model, frame_size + trainer.head * row_size);
+	return model;
+}
