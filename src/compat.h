@@ -13,4 +13,23 @@
 #include "varatt.h"
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define sat_function_aclcheck(function, role, mode) \
+	object_aclcheck(ProcedureRelationId, function, role, mode)
+#else
+#define sat_function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
+#endif
+
+/* Version 18 keeps the members of an equivalence class for each child relation apart. */
+#if PG_VERSION_NUM >= 180000
+#define sat_pathkey_ascends(key) ((key)->pk_cmptype == COMPARE_LT)
+#define sat_eclass_members(class, relid) \
+	((relid) < (class)->ec_childmembers_size && (class)->ec_childmembers[relid] != NIL \
+		 ? (class)->ec_childmembers[relid] \
+		 : (class)->ec_members)
+#else
+#define sat_pathkey_ascends(key) ((key)->pk_strategy == BTLessStrategyNumber)
+#define sat_eclass_members(class, relid) ((class)->ec_members)
+#endif
+
 #endif /* SAT_COMPAT_H */

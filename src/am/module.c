@@ -6,6 +6,7 @@
 
 #include "fmgr.h"
 #include "metric/cpu.h"
+#include "planner/planner.h"
 #include "utils/guc.h"
 
 PG_MODULE_MAGIC;
@@ -24,4 +25,5 @@ _PG_init(void)
 							 "Answers are the same at every level.", &sat_max_kernel,
 							 SAT_CPU_AVX512, kernel_levels, PGC_USERSET, 0, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("satam");
+	sat_planner_init();
 }

@@ -14,6 +14,16 @@
 #define SAT_METRIC_PROC 2
 #define SAT_NPROCS 2
 
+/* The extension's own objects through which a range is searched. */
+typedef struct SatBallCatalog
+{
+	Oid type;
+	Oid constructor;
+	Oid search_op;
+} SatBallCatalog;
+
+extern SatBallCatalog sat_ball_catalog(void);
+
 extern bool sat_validate(Oid opclass);
 extern void sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions);
 
@@ -22,5 +32,8 @@ extern void sat_opclass_check(Relation index);
 
 /* Does this operator compute the distance by which the index is built? */
 extern bool sat_opclass_measures(Relation index, Oid distance_op);
+
+/* The same, and can it take such a query?  A polymorphic operator cannot take them all. */
+extern bool sat_opclass_answers(Relation index, Oid distance_op, Oid query_type);
 
 #endif /* SAT_OPCLASS_H */

@@ -13,6 +13,32 @@ typedef struct SatBall
 	float8 radius; /* inclusive; compared as float8 is, so NaN admits every distance */
 } SatBall;
 
+/* How a distance is compared with a limit. */
+typedef enum SatComparison
+{
+	SAT_AT_MOST,
+	SAT_BELOW,
+	SAT_ABOUT /* at most, give or take the rounding of a function called the other way round */
+} SatComparison;
+
+static inline const char *
+sat_comparison_name(SatComparison comparison)
+{
+	return comparison == SAT_AT_MOST ? "<=" : comparison == SAT_BELOW ? "<" : "<~";
+}
+
 extern void sat_ball_unpack(Datum ball, SatBall *result);
+
+/* The least inclusive radius that admits every distance which passes the comparison. */
+extern float8 sat_ball_radius(Datum limit, Oid limit_type, SatComparison comparison,
+							  Oid distance_type);
+
+/* Can the operator take these types as they are?  left_type is InvalidOid if not yet known. */
+extern bool sat_operator_accepts(Oid distance_op, Oid left_type, Oid right_type);
+
+/* The types that a distance or a radius can have. */
+extern bool sat_is_number_type(Oid type);
+extern bool sat_is_integer_type(Oid type);
+extern float8 sat_number_to_float8(Datum number, Oid type);
 
 #endif /* SAT_BALL_H */

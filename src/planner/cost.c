@@ -1,0 +1,169 @@
+/*
+ * cost.c
+ *	  The cost of an index scan, and the selectivity of the search operator.
+ */
+#include "postgres.h"
+
+#include "am/opclass.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "optimizer/plancat.h"
+#include "planner/clause.h"
+#include "planner/estimate.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+#include "utils/spccache.h"
+
+/* In units of cpu_operator_cost.  A page costs what it does in a B-tree descent. */
+#define PAGE_OPERATIONS 50.0
+#define SKETCH_OPERATIONS 0.2
+#define OPERATIONS_PER_VALUE_BYTE (1.0 / 32)
+
+/* What an ordered scan is taken to prepare before its first row, when no LIMIT tells. */
+#define FIRST_ROWS 10
+
+/* As PostgreSQL assumes of containment. */
+#define DEFAULT_BALL_SELECTIVITY 0.001
+
+PG_FUNCTION_INFO_V1(sat_ball_selectivity);
+
+Datum
+sat_ball_selectivity(PG_FUNCTION_ARGS)
+{
+	PlannerInfo *root = (PlannerInfo *) PG_GETARG_POINTER(0);
+	List *args = (List *) PG_GETARG_POINTER(2);
+	int relid;
+	ListCell *cell;
+
+	if (!bms_get_singleton_member(pull_varnos(root, linitial(args)), &relid) ||
+		root->simple_rel_array[relid] == NULL)
+		PG_RETURN_FLOAT8(DEFAULT_BALL_SELECTIVITY);
+
+	foreach(cell, root->simple_rel_array[relid]->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		SatEstimate estimate;
+
+		if (sat_is_index(index) && (index->indpred == NIL || index->predOK) &&
+			!root->simple_rte_array[relid]->inh &&
+			match_index_to_operand(linitial(args), 0, index) &&
+			sat_estimate_ball(root, index, lsecond(args), &estimate))
+			PG_RETURN_FLOAT8(estimate.share);
+	}
+	PG_RETURN_FLOAT8(DEFAULT_BALL_SELECTIVITY);
+}
+
+static Cost
+distance_cost(PlannerInfo *root, IndexOptInfo *index)
+{
+	Oid type = index->opcintype[0];
+	QualCost cost = {0, 0};
+
+	add_function_cost(root, get_opfamily_proc(index->opfamily[0], type, type, SAT_DISTANCE_PROC),
+					  NULL, &cost);
+	return cost.per_tuple;
+}
+
+/*
+ * The planner charges other scans nothing for fetching a value from TOAST, nor for its length, so
+ * a scan of long vectors looks a hundred times cheaper than it is.  We cannot put that right.  To
+ * keep the comparison fair, we understate our own cost by the same factor.
+ */
+static double
+understatement(RelOptInfo *table, Cost distance, double value_size)
+{
+	double row_pages = table->pages / Max(table->tuples, 1);
+	double toast_pages = Max(value_size / BLCKSZ - row_pages, 0);
+	Cost charged = row_pages * seq_page_cost + cpu_tuple_cost + distance;
+	Cost ignored =
+		toast_pages * random_page_cost + value_size * OPERATIONS_PER_VALUE_BYTE * cpu_operator_cost;
+
+	return charged > 0 ? charged / (charged + ignored) : 1;
+}
+
+static Cost
+search_cost(PlannerInfo *root, IndexOptInfo *index, const SatEstimate *work, double loop_count)
+{
+	Cost distance = distance_cost(root, index);
+	double pages = Min(work->pages, index->pages);
+	double entries = work->share * index->tuples;
+	double random_cost;
+	double sequential_cost;
+	Cost cost;
+
+	/* Subtrees lie together on disk, so only the way in is charged as a random read. */
+	get_tablespace_page_costs(index->reltablespace, &random_cost, &sequential_cost);
+	if (loop_count > 1)
+		pages =
+			index_pages_fetched(pages * loop_count, index->pages, index->pages, root) / loop_count;
+	cost = pages * sequential_cost +
+		   (work->pages * PAGE_OPERATIONS + work->sketch_distances * SKETCH_OPERATIONS) *
+			   cpu_operator_cost;
+	cost *= understatement(index->rel, distance, work->value_size);
+
+	/* The planner itself charges for fetching the rows that pass their recheck. */
+	return cost + random_cost / loop_count + (work->distances + work->rechecks) * distance +
+		   Max(work->rechecks - entries, 0) * cpu_tuple_cost + entries * cpu_index_tuple_cost;
+}
+
+/* How many entries an ordered scan must return before the query's LIMIT is met. */
+static double
+entries_wanted(PlannerInfo *root, IndexPath *path, double entries)
+{
+	double rows = root->limit_tuples > 0 ? root->limit_tuples : FIRST_ROWS;
+
+	return Min(rows * Max(entries / path->indexinfo->rel->rows, 1), entries);
+}
+
+void
+sat_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+				  Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
+{
+	IndexOptInfo *index = path->indexinfo;
+	List *conditions = get_quals_from_indexclauses(path->indexclauses);
+	SatEstimate work = sat_estimate_nearest(index, index->tuples);
+	bool searches = path->indexorderbys != NIL;
+	Cost operands = index_other_operands_eval_cost(root, conditions) +
+					index_other_operands_eval_cost(root, path->indexorderbys);
+	ListCell *cell;
+
+	/* Balls that both hold rows tend to overlap, so the smallest stands for them all. */
+	foreach(cell, conditions)
+	{
+		Expr *condition = lfirst_node(RestrictInfo, cell)->clause;
+		SatEstimate ball;
+
+		if (!IsA(condition, OpExpr) ||
+			!sat_estimate_ball(root, index, (Expr *) get_rightop(condition), &ball))
+			continue;
+		searches = true;
+		if (ball.share < work.share)
+			work = ball;
+	}
+
+	*total_cost = operands + search_cost(root, index, &work, loop_count);
+	*startup_cost = operands;
+	if (path->indexorderbys != NIL)
+	{
+		SatEstimate first =
+			sat_estimate_nearest(index, entries_wanted(root, path, work.share * index->tuples));
+
+		*startup_cost = Min(operands + search_cost(root, index, &first, loop_count), *total_cost);
+	}
+
+	/* Reading the whole index gives right answers, but is never the way to get them. */
+	if (!searches)
+	{
+		*startup_cost += disable_cost;
+		*total_cost += disable_cost;
+	}
+
+	*selectivity = work.share;
+	if (index->indpred != NIL)
+		*selectivity *=
+			clauselist_selectivity(root, index->indpred, index->rel->relid, JOIN_INNER, NULL);
+	*correlation = 0;
+	*pages = Min(work.pages, index->pages);
+}

@@ -1,0 +1,32 @@
+/*
+ * estimate.h
+ *	  How many rows a search finds, and how much work it takes.
+ */
+#ifndef SAT_ESTIMATE_H
+#define SAT_ESTIMATE_H
+
+#include "metric/ball.h"
+#include "nodes/pathnodes.h"
+
+typedef struct SatEstimate
+{
+	Selectivity share; /* of the index's entries */
+	double pages; /* page reads, repeated ones included */
+	double sketch_distances;
+	double distances;
+	double rechecks; /* entries whose distance the executor must compute */
+	double value_size; /* of an average value, in bytes, once detoasted */
+} SatEstimate;
+
+/* A search within a radius.  The radius and the query are NULL if nothing is known of them. */
+extern SatEstimate sat_estimate_range(PlannerInfo *root, IndexOptInfo *index, Oid distance_op,
+									  Expr *query, SatComparison comparison, Expr *radius);
+
+/* The same for an expression of type sat_ball.  Returns false if the index cannot search for it. */
+extern bool sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball,
+							  SatEstimate *estimate);
+
+/* A search for so many nearest rows. */
+extern SatEstimate sat_estimate_nearest(IndexOptInfo *index, double rows);
+
+#endif /* SAT_ESTIMATE_H */
