@@ -1,0 +1,1 @@
+"""The benchmark of satam against its peers. Run it with scripts/bench."""

@@ -1,0 +1,100 @@
+"""Indexes larger than shared_buffers: the pages that a query reads, and how they lie on disk."""
+
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import numpy as np
+
+from bench import tables
+from bench.cases import Figures, Run, SkippedError
+from bench.progress import say
+from bench.server import Server
+from bench.timing import Loop, build, index_of, time_search
+from bench.truth import Truth
+from bench.workloads import WORKLOADS
+
+CASES = ("words", "hashes", "points")
+SHARED_BUFFERS_KB = 8192
+LEAST_SHARED_BUFFERS_KB = 512
+COLD_QUERIES = 20
+# Each sweep lowers every buffer's usage count, which is at most 5.
+MOST_SWEEPS = 20
+
+
+def restart(run: Run, shared_buffers: str) -> None:
+    """Restart the cluster, and connect again."""
+    command = [*run.pg_ctl, "restart", "--silent", f"--options=-c shared_buffers={shared_buffers}"]
+    subprocess.run(command, check=True)
+    run.server.reconnect()
+
+
+@contextmanager
+def small_shared_buffers(run: Run) -> Iterator[None]:
+    """Shrink shared_buffers for the length of a block."""
+    usual = run.server.value("SHOW shared_buffers")
+    restart(run, f"{max(round(SHARED_BUFFERS_KB * run.scale), LEAST_SHARED_BUFFERS_KB)}kB")
+    try:
+        yield
+    finally:
+        restart(run, usual)
+
+
+def buffered_blocks(server: Server, table: str) -> list[int]:
+    """Return the blocks of a table's index that are in shared buffers, in order."""
+    return server.column(f"""
+        SELECT relblocknumber FROM pg_buffercache
+        WHERE relfilenode = pg_relation_filenode('{index_of(table)}')
+        AND relforknumber = 0 ORDER BY 1""")
+
+
+def evict_index(server: Server, table: str) -> None:
+    """Push a table's index out of shared buffers by reading its heap."""
+    for _ in range(MOST_SWEEPS):
+        if not buffered_blocks(server, table):
+            return
+        server.run(f"SELECT pg_prewarm('{table}')")
+    raise RuntimeError(f"the index of {table} stays in shared buffers")
+
+
+def cold_reads(loop: Loop) -> Figures:
+    """Count the index pages that a query reads from cold, and the runs of adjacent ones."""
+    pages = still_buffered = runs = 0
+    for number in range(COLD_QUERIES):
+        evict_index(loop.server, loop.table)
+        pages += round(loop.index_traffic(number, 1)[1])
+        blocks = buffered_blocks(loop.server, loop.table)
+        still_buffered += len(blocks)
+        runs += 1 + int((np.diff(blocks) > 1).sum())
+    # The runs are not known if a query has pushed out some of its own pages.
+    known = still_buffered >= pages
+    return {"cold_pages": pages / COLD_QUERIES, "cold_runs": runs / COLD_QUERIES if known else None}
+
+
+def measure(run: Run) -> Figures:
+    """Build with the usual shared_buffers, and search with much less."""
+    if not run.pg_ctl:
+        raise SkippedError("it restarts the server, so it needs a throw-away cluster")
+    server, figures, truths = run.server, {}, {}
+    for case in CASES:
+        workload = WORKLOADS[case]
+        data = workload.make(run.scale)
+        truths[case] = Truth(data, workload.searches[0])
+        tables.load(server, data, workload.satam.column)
+        figures[case] = {
+            "search": workload.searches[0].name,
+            **asdict(build(server, data.name, workload.satam)),
+        }
+
+    with small_shared_buffers(run):
+        for case, truth in truths.items():
+            method, mine = WORKLOADS[case].satam, figures[case]
+            mine["shared_buffers"] = server.value(
+                "SELECT pg_size_bytes(current_setting('shared_buffers'))"
+            )
+            mine["timing"] = asdict(time_search(server, method, truth))
+            mine |= cold_reads(Loop(server, method, truth))
+            say(f"    from cold, {mine['cold_pages']} pages in {mine['cold_runs']} runs")
+            tables.drop(server, truth.data)
+    return figures

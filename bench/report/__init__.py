@@ -1,0 +1,1 @@
+"""Turn the results into the benchmark page and its charts."""

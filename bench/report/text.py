@@ -1,0 +1,50 @@
+"""Numbers, names and tables as the page shows them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+TITLES = {
+    "words": "Words",
+    "glosses": "Glosses",
+    "hashes": "64-bit hashes",
+    "points": "Points",
+    "images": "Images",
+    "embeddings": "Embeddings",
+    "long-hashes": "256-bit hashes",
+    "noise": "Noise",
+}
+NOT_MEASURED = "not measured"
+
+
+def number(value: float | None) -> str:
+    """Show three significant digits, but whole numbers in full and no more than three decimals."""
+    if value is None:
+        return ""
+    decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{min(max(decimals, 0), 3)}f}"
+
+
+def times(ratio: float) -> str:
+    """Show a ratio."""
+    return f"{number(ratio)}×"
+
+
+def megabytes(size: float) -> str:
+    """Show a size in PostgreSQL's megabytes."""
+    return f"{number(size / 2**20)} MB"
+
+
+def percent(share: float) -> str:
+    """Show a share, and as 100% only if it is all."""
+    return "100%" if share == 1 else f"{min(share, 0.999):.1%}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return a Markdown table. A heading that ends in a colon aligns its column to the right."""
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    if not lines:
+        return f"{NOT_MEASURED.capitalize()}."
+    rule = "|".join("--:" if heading.endswith(":") else "---" for heading in header)
+    return "\n".join(
+        [f"| {' | '.join(heading.rstrip(':') for heading in header)} |", f"|{rule}|", *lines]
+    )
