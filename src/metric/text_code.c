@@ -24,7 +24,7 @@
 #define MIN_SAMPLE 100
 
 /* Prime to each code's number of bits, and more than the letters of the Latin alphabet. */
-#define OCCURRENCE_STRIDE 29
+#define OCCURRENCE_STRIDE 23
 
 typedef struct Occurrence
 {
