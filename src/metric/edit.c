@@ -17,42 +17,51 @@
 
 #define LOCAL_COLUMNS 1024
 
-/* The rows of one column of a strip whose cell is one more, or one less, than the cell above. */
+/* One column of a strip: a bit for each row, set by how its cell compares with a neighbour. */
 typedef struct Column
 {
-	uint64 plus;
+	uint64 plus; /* one more than the cell above */
 	uint64 minus;
+	uint64 rise; /* one more than the cell to the left */
+	uint64 fall;
+	uint64 level; /* equal to the cell above that one */
 } Column;
 
-#define FIRST_COLUMN ((Column){PG_UINT64_MAX, 0})
+#define FIRST_COLUMN ((Column){.plus = PG_UINT64_MAX})
 
-/* Move one column right.  Takes the step along the row above; returns that along last_row. */
-static inline int
-advance(Column *column, uint64 matches, int step, int last_row)
+/* Move one column right, given the step along the row above the strip. */
+static inline void
+advance(Column *column, uint64 matches, int step)
 {
-	uint64 seeds = matches | column->minus | (step < 0);
-	uint64 level = (((seeds & column->plus) + column->plus) ^ column->plus) | seeds;
-	uint64 rise = column->minus | ~(level | column->plus);
-	uint64 fall = level & column->plus;
-	int result = (int) ((rise >> last_row) & 1) - (int) ((fall >> last_row) & 1);
+	uint64 seeds = matches | (step < 0) | column->minus;
+	uint64 rise;
 
-	rise = (rise << 1) | (step > 0);
-	fall = (fall << 1) | (step < 0);
-	column->plus = fall | ~(level | rise);
-	column->minus = level & rise;
-	return result;
+	column->level = (((seeds & column->plus) + column->plus) ^ column->plus) | seeds;
+	column->rise = column->minus | ~(column->level | column->plus);
+	column->fall = column->level & column->plus;
+	rise = (column->rise << 1) | (step > 0);
+	column->plus = (column->fall << 1) | (step < 0) | ~(column->level | rise);
+	column->minus = column->level & rise;
 }
 
+/* Follow the diagonal that ends in the answer: cells never decrease along a diagonal. */
 static int
-single_strip_distance(const SatPattern *pattern, SatString string)
+single_strip_distance(const SatPattern *pattern, SatString string, int limit, bool *exact)
 {
 	Column column = FIRST_COLUMN;
-	int distance = pattern->string.length;
+	int shift = pattern->string.length - string.length;
+	int cell = abs(shift);
+	int j = 0;
 
-	for (int j = 0; j < string.length; j++)
-		distance += advance(&column, sat_strip_matches(pattern->strips, string.chars[j]), 1,
-							pattern->string.length - 1);
-	return distance;
+	for (; j + shift < 0; j++)
+		advance(&column, sat_strip_matches(pattern->strips, string.chars[j]), 1);
+	for (; j < string.length && cell <= limit; j++)
+	{
+		advance(&column, sat_strip_matches(pattern->strips, string.chars[j]), 1);
+		cell += (~column.level >> (j + shift)) & 1;
+	}
+	*exact = j == string.length;
+	return cell;
 }
 
 /* Carry steps[from..to) from the top of a strip to its bottom, and return their new sum. */
@@ -65,7 +74,9 @@ sweep(Column *column, const SatStrip *strip, int rows, const SatChar *chars, int
 	for (int j = from; j < to; j++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		steps[j] = advance(column, sat_strip_matches(strip, chars[j]), steps[j], rows - 1);
+		advance(column, sat_strip_matches(strip, chars[j]), steps[j]);
+		steps[j] =
+			(int) ((column->rise >> (rows - 1)) & 1) - (int) ((column->fall >> (rows - 1)) & 1);
 		sum += steps[j];
 	}
 	return sum;
@@ -104,7 +115,6 @@ banded_distance(const SatPattern *pattern, SatString string, int cost, int8 *ste
 		corner += rows + sweep(&column, strip, rows, string.chars, steps, left, next_left);
 		cell = corner + sweep(&column, strip, rows, string.chars, steps, next_left, diagonal);
 
-		/* Cells never decrease along the diagonal that ends in the answer. */
 		if (cell > cost)
 			return cost + 1;
 		sweep(&column, strip, rows, string.chars, steps, diagonal, right);
@@ -146,7 +156,7 @@ sat_levenshtein(const SatPattern *pattern, SatString string, int limit, bool *ex
 	if (length == 0 || string.length == 0)
 		return gap;
 	if (length <= SAT_STRIP_LENGTH && string.length <= LOCAL_COLUMNS)
-		return single_strip_distance(pattern, string);
+		return single_strip_distance(pattern, string, limit, exact);
 
 	distance = gap > limit ? gap : widening_distance(pattern, string, limit);
 	*exact = distance <= limit;

@@ -53,7 +53,7 @@ fold_length(int length)
 void
 sat_text_code(const SatTextModel *model, SatString string, SatTextCode *code)
 {
-	uint32 seen[SAT_TEXT_CLASSES] = {0};
+	uint8 seen[SAT_TEXT_CLASSES] = {0}; /* may wrap: occurrences then share a bit */
 	uint32 bit_count = model->key_size * BITS_PER_BYTE - FIRST_BIT;
 
 	memset(code, 0, sizeof(*code));

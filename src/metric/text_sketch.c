@@ -92,24 +92,31 @@ static bool
 text_envelope_add(const SatSketch *sketch, char *envelope, const char *key, const char *payload,
 				  int payload_size)
 {
-	const TextSketch *text_sketch = (const TextSketch *) sketch;
+	static const char no_bits[SAT_TEXT_MAX_KEY];
+	const SatBitsSketch *bits = (const SatBitsSketch *) sketch;
 	SatChar chars[MAX_INLINE];
 	SatString string = read_payload(payload, payload_size, chars);
 	uint16 length = Min(string.length, PG_UINT16_MAX);
 	SatLengthRange lengths = {length, length};
 	SatTextCode code;
 
+	memcpy(code.key, key, sketch->key_size);
+	code.key[0] = 0;
+
+	/* With a bit for each character, no two have cancelled and the key shows all that are used. */
+	if (bits->kernels->difference(code.key, no_bits, sketch->key_size) == string.length)
+		return sat_bits_widen(bits, envelope, code.key, code.key, &lengths);
+
 	if (string.chars != NULL)
 	{
-		sat_text_code(text_sketch->model, string, &code);
-		return sat_bits_widen(&text_sketch->bits, envelope, code.used, code.used, &lengths);
+		sat_text_code(((const TextSketch *) sketch)->model, string, &code);
+		return sat_bits_widen(bits, envelope, code.used, code.used, &lengths);
 	}
 
 	/* Without the string: it uses the bits of its key, and may use any other. */
-	memcpy(code.key, key, sketch->key_size);
 	memset(code.used, 0xFF, sketch->key_size);
-	code.key[0] = code.used[0] = 0;
-	return sat_bits_widen(&text_sketch->bits, envelope, code.key, code.used, &lengths);
+	code.used[0] = 0;
+	return sat_bits_widen(bits, envelope, code.key, code.used, &lengths);
 }
 
 static SatPlacement
