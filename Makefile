@@ -39,7 +39,7 @@ satam--1.0.sql: $(SCRIPT_PARTS)
 $(filter src/metric/vector_%,$(OBJS)): CFLAGS += $(CFLAGS_VECTORIZE)
 
 # The tests of satam_vector need pgvector on the server.
+VECTOR_REGRESS = $(sort $(basename $(notdir $(wildcard $(srcdir)/test/vector/sql/*.sql))))
 .PHONY: installcheck-vector
 installcheck-vector:
-	$(pg_regress_installcheck) $(REGRESS_OPTS) --inputdir=$(srcdir)/test/vector \
-		$(sort $(basename $(notdir $(wildcard $(srcdir)/test/vector/sql/*.sql))))
+	$(pg_regress_installcheck) $(REGRESS_OPTS) --inputdir=$(srcdir)/test/vector $(VECTOR_REGRESS)

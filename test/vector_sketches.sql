@@ -1,0 +1,48 @@
+-- The sketches of arrays: kernels, bounds, damaged bytes, and how much the bounds rule out.
+CREATE EXTENSION pgtap;
+CREATE EXTENSION satam;
+\ir lib/vectors.sql
+\ir lib/vector_bounds.sql
+CREATE FUNCTION vector_kernels(seed integer) RETURNS boolean
+	AS '$libdir/satam_test', 'test_vector_kernels' LANGUAGE C STRICT;
+SELECT no_plan();
+DO $$ BEGIN PERFORM setseed(0.5); END $$;
+
+SELECT CASE WHEN ran THEN pass(title || ' agree with portable C') ELSE skip(title || ' cannot run here') END
+	|| E'\n' || diag(title || CASE WHEN ran THEN ': ran' ELSE ': DID NOT RUN' END)
+FROM vector_kernels(1) ran, (VALUES ('native AVX2 kernels for vectors')) t(title);
+
+CREATE TABLE types (type, huge) AS VALUES ('real[]', 3.4e38::float8), ('float8[]', 1.79e308);
+CREATE TABLE metrics AS SELECT unnest('{l2,cosine,l1,linf}'::text[]) AS metric;
+DO $$
+DECLARE
+	t types;
+BEGIN
+	FOR t IN SELECT * FROM types LOOP
+		CALL fill_pool(t.type, t.huge,
+			'{noise,smooth,huge,largest,tiny,subnormal,far,farthest,near,any size,spiky,sparse,parallel,mixed}',
+			'{1,3,8,32,33,150}', 140);
+		CALL fill_pool(t.type, t.huge, '{mixed}', '{0}', 20);
+		CALL fill_pool(t.type, t.huge, '{noise,smooth}', '{1100}', 80);
+		CALL fill_pool(t.type, t.huge, '{near}', '{5700,16000,33000}', 6);
+		CALL fill_pool(t.type, t.huge, '{noise,smooth,huge,tiny,far}', '{6,200}', 312);
+	END LOOP;
+END
+$$;
+
+-- Half of the queries are stored values too.
+SELECT lives_ok(
+	format($$SELECT pool_bounds(%L, %L, %s, trained_kind, trained, kind, least(rows, 134), greatest(least(rows, 134) - 5, 1))
+		FROM (SELECT kind AS own, count(*)::int AS rows FROM pool WHERE type = %1$L AND dims = %3$s GROUP BY kind) kinds,
+			LATERAL (VALUES (own, 1, own), (own, rows, own), (own, rows, 'mixed')) cases(trained_kind, trained, kind)
+		WHERE kind = own OR %3$s <= 150$$, type, metric, dims),
+	format('bounds hold for %s on %s of length %s', metric, type, dims))
+FROM types, metrics, unnest('{0,1,3,8,32,33,150,1100,5700,16000,33000}'::int[]) dims;
+
+-- A bound of zero would pass all of the above.
+SELECT cmp_ok(pool_bounds(type, metric, dims, kind, trained, kind, 300, 301), '<', 0.04::float8,
+	format('%s on %s of length %s leaves few candidates: %s, trained on %s', metric, type, dims, kind, trained))
+FROM types, metrics, unnest('{6,200}'::int[]) dims, unnest('{noise,smooth,huge,tiny,far}'::text[]) kind,
+	unnest('{1,300}'::int[]) trained;
+
+SELECT * FROM finish();
