@@ -19,6 +19,8 @@ CASES = ("words", "hashes", "points")
 SHARED_BUFFERS_KB = 8192
 LEAST_SHARED_BUFFERS_KB = 512
 COLD_QUERIES = 20
+# About twice SHARED_BUFFERS_KB.
+FILLER = "CREATE TABLE filler WITH (fillfactor = 10) AS SELECT generate_series(1, 50000)"
 # Each sweep lowers every buffer's usage count, which is at most 5.
 MOST_SWEEPS = 20
 
@@ -50,11 +52,11 @@ def buffered_blocks(server: Server, table: str) -> list[int]:
 
 
 def evict_index(server: Server, table: str) -> None:
-    """Push a table's index out of shared buffers by reading its heap."""
+    """Push a table's index out of shared buffers by reading a larger table."""
     for _ in range(MOST_SWEEPS):
         if not buffered_blocks(server, table):
             return
-        server.run(f"SELECT pg_prewarm('{table}')")
+        server.run("SELECT pg_prewarm('filler')")
     raise RuntimeError(f"the index of {table} stays in shared buffers")
 
 
@@ -87,6 +89,7 @@ def measure(run: Run) -> Figures:
             **asdict(build(server, data.name, workload.satam)),
         }
 
+    server.run(FILLER)
     with small_shared_buffers(run):
         for case, truth in truths.items():
             method, mine = WORKLOADS[case].satam, figures[case]
