@@ -41,7 +41,7 @@ def speedup_bars(results: Results) -> list[list[Bar]]:
             Bar(
                 f"{s.subject} / {s.peer}",
                 s.ratio,
-                times(s.ratio),
+                f"{times(s.ratio)}, goal {s.target:g}×",
                 BLUE if s.met else ORANGE,
                 s.target,
             )
