@@ -14,3 +14,4 @@ include $(PGXS)
 
 $(OBJS): $(wildcard *.h ../../src/*.h ../../src/*/*.h)
 $(shlib): $(wildcard ../../src/metric/*.o)
+bits_emulated.o: ../../src/metric/bits_x86.c
