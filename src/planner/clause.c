@@ -166,8 +166,8 @@ choose_operator(SatDistance *distance, Oid written, Oid function)
 	return called;
 }
 
-static Oid
-support_function(IndexOptInfo *index, int16 number)
+Oid
+sat_index_function(IndexOptInfo *index, int16 number)
 {
 	return get_opfamily_proc(index->opfamily[0], index->opcintype[0], index->opcintype[0], number);
 }
@@ -199,7 +199,7 @@ sat_match_distance(PlannerInfo *root, IndexOptInfo *index, Expr *expr, SatDistan
 	if (list_length(args) < 2)
 		return false;
 
-	built_in = OidIsValid(support_function(index, SAT_METRIC_PROC));
+	built_in = OidIsValid(sat_index_function(index, SAT_METRIC_PROC));
 	*distance = (SatDistance){.index = index, .key = match_key(index, linitial(args), built_in)};
 	swapped = distance->key == NULL;
 	if (swapped && (distance->key = match_key(index, lsecond(args), built_in)) == NULL)
@@ -213,7 +213,7 @@ sat_match_distance(PlannerInfo *root, IndexOptInfo *index, Expr *expr, SatDistan
 		index->indexcollations[0] != exprInputCollation((Node *) expr))
 		return false;
 
-	our_function = support_function(index, SAT_DISTANCE_PROC);
+	our_function = sat_index_function(index, SAT_DISTANCE_PROC);
 	if (!choose_operator(distance, written, function) && function != our_function &&
 		!match_synonym(function, args, our_function, distance))
 		return false;

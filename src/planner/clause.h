@@ -37,6 +37,9 @@ sat_is_index(const IndexOptInfo *index)
 		   !index->hypothetical;
 }
 
+/* A support function of the index's class, or InvalidOid. */
+extern Oid sat_index_function(IndexOptInfo *index, int16 number);
+
 extern bool sat_match_distance(PlannerInfo *root, IndexOptInfo *index, Expr *expr,
 							   SatDistance *distance);
 extern bool sat_match_range(PlannerInfo *root, List *indexes, Expr *clause, SatRange *range);

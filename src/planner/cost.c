@@ -58,11 +58,9 @@ sat_ball_selectivity(PG_FUNCTION_ARGS)
 static Cost
 distance_cost(PlannerInfo *root, IndexOptInfo *index)
 {
-	Oid type = index->opcintype[0];
 	QualCost cost = {0, 0};
 
-	add_function_cost(root, get_opfamily_proc(index->opfamily[0], type, type, SAT_DISTANCE_PROC),
-					  NULL, &cost);
+	add_function_cost(root, sat_index_function(index, SAT_DISTANCE_PROC), NULL, &cost);
 	return cost.per_tuple;
 }
 

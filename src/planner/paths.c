@@ -9,12 +9,15 @@
  */
 #include "postgres.h"
 
+#include "am/opclass.h"
 #include "compat.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "optimizer/plancat.h"
 #include "optimizer/restrictinfo.h"
 #include "planner/rows.h"
 #include "utils/lsyscache.h"
@@ -28,7 +31,8 @@ typedef struct Disguise
 	bool exact;
 } Disguise;
 
-static set_rel_pathlist_hook_type previous_hook;
+static set_rel_pathlist_hook_type previous_pathlist_hook;
+static get_relation_info_hook_type previous_info_hook;
 
 /* The relation's sat indexes, those that the whole query may use first. */
 static List *
@@ -100,6 +104,19 @@ equality_join_clauses(PlannerInfo *root, RelOptInfo *rel, List *indexes)
 	return clauses;
 }
 
+/*
+ * The ball may be tested on rows that a security policy hides.  That can be safe even where the
+ * clause is not: levenshtein() is not leakproof, but it runs only afterwards, as a filter.
+ */
+static bool
+ball_is_leakproof(const SatRange *range)
+{
+	const SatDistance *distance = &range->distance;
+
+	return get_func_leakproof(sat_index_function(distance->index, SAT_DISTANCE_PROC)) &&
+		   !contain_leaked_vars((Node *) list_make3(distance->key, distance->query, range->radius));
+}
+
 /* Estimate each range among the clauses, and prepare a disguise for those that have a ball. */
 static List *
 find_ranges(PlannerInfo *root, RelOptInfo *rel, List *indexes, List *clauses)
@@ -132,6 +149,8 @@ find_ranges(PlannerInfo *root, RelOptInfo *rel, List *indexes, List *clauses)
 		disguise->ball.clause = ball;
 		disguise->ball.left_relids = rel->relids;
 		disguise->ball.right_relids = pull_varnos(root, get_rightop(ball));
+		if (clause->security_level > 0)
+			disguise->ball.leakproof = ball_is_leakproof(&range);
 		disguise->exact = range.exact;
 		disguises = lappend(disguises, disguise);
 	}
@@ -272,7 +291,8 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, List *indexes)
 	{
 		IndexOptInfo *index = lfirst(cell);
 
-		if (root->query_pathkeys != NIL && (index->indpred == NIL || index->predOK))
+		if (root->query_pathkeys != NIL && index->amcanorderbyop &&
+			(index->indpred == NIL || index->predOK))
 			add_ordered_path(root, rel, index);
 	}
 	set_disguises(disguises, false);
@@ -304,13 +324,51 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *r
 		add_paths(root, rel, indexes);
 
 	/* Last, so that a hook which prunes or wraps paths sees ours too. */
-	if (previous_hook != NULL)
-		previous_hook(root, rel, rti, rte);
+	if (previous_pathlist_hook != NULL)
+		previous_pathlist_hook(root, rel, rti, rte);
+}
+
+/* A child table is read under the policies of the table that the query names. */
+static bool
+hides_rows(PlannerInfo *root, Index relid)
+{
+	while (root->simple_rte_array[relid]->securityQuals == NIL)
+	{
+		if (root->append_rel_array == NULL || root->append_rel_array[relid] == NULL)
+			return false;
+		relid = root->append_rel_array[relid]->parent_relid;
+	}
+	return true;
+}
+
+/*
+ * An ordered scan measures rows before a security policy has seen them, and PostgreSQL does not
+ * ask whether that is safe.  It is with a built-in metric, but a user's function could tell.
+ */
+static void
+guard_orderings(PlannerInfo *root, Oid table, bool inhparent, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	if (root->qual_security_level > 0 && hides_rows(root, rel->relid))
+		foreach(cell, sat_indexes(rel))
+		{
+			IndexOptInfo *index = lfirst(cell);
+
+			if (!OidIsValid(sat_index_function(index, SAT_METRIC_PROC)) &&
+				!get_func_leakproof(sat_index_function(index, SAT_DISTANCE_PROC)))
+				index->amcanorderbyop = false;
+		}
+
+	if (previous_info_hook != NULL)
+		previous_info_hook(root, table, inhparent, rel);
 }
 
 void
 sat_planner_init(void)
 {
-	previous_hook = set_rel_pathlist_hook;
+	previous_info_hook = get_relation_info_hook;
+	get_relation_info_hook = guard_orderings;
+	previous_pathlist_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = set_rel_pathlist;
 }
