@@ -38,6 +38,12 @@ EXECUTE untyped('{4,0}');
 PREPARE doubles(float8[]) AS SELECT r <-> $1 AS l2, $1 <-> r AS reversed FROM items;
 EXECUTE doubles('{1e300,0}');
 
+-- A cast of the column gives way to an operator that an index can serve
+EXPLAIN (VERBOSE, COSTS OFF) SELECT r <-> d, d <=> r, l1_distance(d, r), r::float8[] <|> '{4,0}', r::int[] <-> d FROM items;
+SELECT r <-> '{4,0}'::float8[] AS l2, r <=> '{4,0}'::float8[] AS cosine, r <+> '{4,0}'::float8[] AS l1,
+	r <|> '{4,0}'::float8[] AS linf
+FROM items;
+
 -- cube means L-infinity by <=>
 SELECT cube('{0,3}'::float8[]) <-> '(4,0)' AS l2, cube('{0,3}'::float8[]) <=> '(4,0)' AS linf;
 

@@ -39,6 +39,15 @@ SELECT lives_ok(
 	format('bounds hold for %s on %s of length %s', metric, type, dims))
 FROM types, metrics, unnest('{0,1,3,8,32,33,150,1100,5700,16000,33000}'::int[]) dims;
 
+SELECT lives_ok(
+	format($$SELECT vector_bounds('sat_real_%1$s_metric', 'sat_mixed_%1$s_distance(real[], float8[])', stored, stored,
+			format(source, 'float8[]', %2$s, kind, 15))
+		FROM unnest('{near,tiny,far,mixed}'::text[]) kind,
+			(VALUES ('SELECT v::%%1$s FROM pool WHERE type = %%1$L AND dims = %%s AND kind = %%L AND n <= %%s')) s(source),
+			format(source, 'real[]', %2$s, kind, 100) stored$$, metric, dims),
+	format('bounds hold for %s from real[] to float8[] of length %s', metric, dims))
+FROM metrics, unnest('{3,150}'::int[]) dims;
+
 -- A bound of zero would pass all of the above.
 SELECT cmp_ok(pool_bounds(type, metric, dims, kind, trained, kind, 300, 301), '<', 0.04::float8,
 	format('%s on %s of length %s leaves few candidates: %s, trained on %s', metric, type, dims, kind, trained))

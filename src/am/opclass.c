@@ -197,23 +197,31 @@ is_text_class(Oid input_type, bool built_in)
 }
 
 static void
-inspect_distance(Inspection *inspection, Oid function, Oid input_type)
+inspect_behavior(Inspection *inspection, Oid function)
 {
 	const char *name = format_procedure(function);
-	Oid *types;
-	int count;
-	Oid result_type = get_func_signature(function, &types, &count);
 
-	if (count != 2 || !IsBinaryCoercible(input_type, types[0]) ||
-		!IsBinaryCoercible(input_type, types[1]))
-		complain(inspection, psprintf("Function %s must take two values of type %s.", name,
-									  format_type_be(input_type)));
-	if (!sat_is_number_type(result_type) || get_func_retset(function))
+	if (!sat_is_number_type(get_func_rettype(function)) || get_func_retset(function))
 		complain(inspection, psprintf("Function %s must return one number.", name));
 	if (func_volatile(function) != PROVOLATILE_IMMUTABLE)
 		complain(inspection, psprintf("Function %s must be IMMUTABLE.", name));
 	if (!func_strict(function))
 		complain(inspection, psprintf("Function %s must be STRICT.", name));
+}
+
+static void
+inspect_distance(Inspection *inspection, Oid function, Oid input_type)
+{
+	const char *name = format_procedure(function);
+	Oid *types;
+	int count;
+
+	get_func_signature(function, &types, &count);
+	if (count != 2 || !IsBinaryCoercible(input_type, types[0]) ||
+		!IsBinaryCoercible(input_type, types[1]))
+		complain(inspection, psprintf("Function %s must take two values of type %s.", name,
+									  format_type_be(input_type)));
+	inspect_behavior(inspection, function);
 }
 
 static void
@@ -260,7 +268,7 @@ inspect_ordering(Inspection *inspection, Form_pg_amop member)
 	if (function == inspection->distance || !OidIsValid(inspection->distance))
 		return;
 	if (inspection->built_in)
-		inspect_distance(inspection, function, member->amoprighttype);
+		inspect_behavior(inspection, function);
 	else
 		complain(inspection, psprintf("Operator %s must call the distance function, %s.", name,
 									  format_procedure(inspection->distance)));

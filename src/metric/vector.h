@@ -92,6 +92,8 @@ extern int sat_array_length(Datum value);
 /* vector_value.c */
 extern int sat_pgvector_length(Datum value);
 extern const char *sat_vector_elements(SatVectorType type, Datum value);
+extern bool sat_vector_is_wide(SatVectorType type, Datum value);
+extern void sat_vector_widen(SatVectorType type, Datum value, int dims, double *vector);
 extern SatPlacement sat_vector_classify(SatVectorType type, SatNorm norm, Datum value);
 extern void sat_vector_errors(SatVectorType type, SatNorm norm, int dims, double *relative,
 							  double *absolute);

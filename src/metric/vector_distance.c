@@ -107,25 +107,41 @@ sat_array_length(Datum value)
 	return ARR_NDIM(array) == 0 ? 0 : ARR_DIMS(array)[0];
 }
 
-/* Both element types share one function, since an array says which it has. */
+static bool
+is_wide(const ArrayType *array)
+{
+	if (ARR_ELEMTYPE(array) != FLOAT4OID && ARR_ELEMTYPE(array) != FLOAT8OID)
+		elog(ERROR, "expected an array of real or double precision");
+	return ARR_ELEMTYPE(array) == FLOAT8OID;
+}
+
+/* One function serves every pair of element types, since an array says which it has. */
 static Datum
 array_distance(FunctionCallInfo fcinfo, SatNorm norm)
 {
+	const SatVectorKernels *kernels = sat_vector_kernels();
 	ArrayType *a = PG_GETARG_ARRAYTYPE_P(0);
 	ArrayType *b = PG_GETARG_ARRAYTYPE_P(1);
 	int a_dims = sat_array_length(PointerGetDatum(a));
 	int b_dims = sat_array_length(PointerGetDatum(b));
 	double distance;
 
-	if (ARR_ELEMTYPE(a) != ARR_ELEMTYPE(b) ||
-		(ARR_ELEMTYPE(a) != FLOAT4OID && ARR_ELEMTYPE(a) != FLOAT8OID))
-		elog(ERROR, "expected two arrays of real or two of double precision");
 	if (a_dims != b_dims)
 		ereport(ERROR, (errcode(ERRCODE_DATA_EXCEPTION),
 						errmsg("different array lengths %d and %d", a_dims, b_dims)));
 
-	distance = sat_vector_distance(sat_vector_kernels(), norm, ARR_ELEMTYPE(a) == FLOAT8OID,
-								   ARR_DATA_PTR(a), ARR_DATA_PTR(b), a_dims);
+	if (is_wide(a) == is_wide(b))
+		distance = sat_vector_distance(kernels, norm, is_wide(a), ARR_DATA_PTR(a), ARR_DATA_PTR(b),
+									   a_dims);
+	else
+	{
+		double *widened = sat_vector_alloc(a_dims);
+
+		sat_vector_widen(SAT_REAL_ARRAY, PointerGetDatum(is_wide(a) ? b : a), a_dims, widened);
+		distance = sat_vector_distance(kernels, norm, true, (const char *) widened,
+									   ARR_DATA_PTR(is_wide(a) ? a : b), a_dims);
+		pfree(widened);
+	}
 	PG_FREE_IF_COPY(a, 0);
 	PG_FREE_IF_COPY(b, 1);
 	PG_RETURN_FLOAT8(distance);

@@ -44,6 +44,7 @@ typedef struct PointQuery
 {
 	SatVectorQuery common;
 	const char *elements;
+	bool wide; /* are they float8? */
 	float *folded; /* code_width coordinates */
 	double key[SAT_SHORT_VECTOR];
 } PointQuery;
@@ -84,10 +85,11 @@ static SatPlacement
 read_point(const PointSketch *sketch, Datum value, double *point)
 {
 	SatPlacement placement = sat_vector_point(&sketch->common, value, point);
+	double most = sketch->own_key ? FLT_MAX : MAX_COORDINATE;
 
-	if (placement == SAT_PLACED && !sketch->own_key)
+	if (placement == SAT_PLACED)
 		for (int i = 0; i < sketch->common.model->dims; i++)
-			point[i] = Max(-MAX_COORDINATE, Min(point[i], MAX_COORDINATE));
+			point[i] = Max(-most, Min(point[i], most));
 	return placement;
 }
 
@@ -198,22 +200,25 @@ points_prepare(const SatSketch *base, Datum value, SatQuery **result)
 	{
 		PointQuery *query = palloc0(sizeof(PointQuery));
 		double *origin = sat_vector_alloc(dims);
+		bool wide = sat_vector_is_wide(sketch->common.type, value);
+		bool rounded = wide || !sketch->own_key;
 		float folded[SAT_SHORT_VECTOR];
 
 		fold(sketch, point, sketch->key_dims, folded);
 		for (int i = 0; i < sketch->key_dims; i++)
 			query->key[i] = folded[i];
 		query->elements = sat_vector_elements(sketch->common.type, value);
+		query->wide = wide;
 		if (sketch->payload == PAYLOAD_CODE)
 		{
 			query->folded = palloc(sketch->code_width * sizeof(float));
 			fold(sketch, point, sketch->code_width, query->folded);
 		}
 		sat_vector_start_query(&sketch->common, &query->common,
-							   sketch->own_key ? 0 : 2 * SAT_FLOAT_ROUNDING,
+							   rounded ? 2 * SAT_FLOAT_ROUNDING : 0,
 							   sat_vector_distance(sketch->common.kernels, sketch->key_norm, true,
 												   (char *) point, (char *) origin, dims));
-		if (sketch->own_key)
+		if (!rounded)
 			query->common.slack = 0;
 		pfree(origin);
 		*result = &query->common.base;
@@ -271,6 +276,25 @@ points_subtree_bounds(SatQuery *base, const char *envelopes, int count, double *
 	}
 }
 
+static double
+exact_distance(const PointQuery *query, const SatVectorSketch *sketch, const char *stored)
+{
+	int dims = sketch->model->dims;
+	double widened[SAT_SHORT_VECTOR];
+	double distance;
+
+	if (query->wide && sketch->type == SAT_REAL_ARRAY)
+	{
+		for (int i = 0; i < dims; i++)
+			widened[i] = sat_element(stored, false, i);
+		stored = (const char *) widened;
+	}
+	distance = sat_vector_distance(sketch->kernels, sketch->norm, query->wide, query->elements,
+								   stored, dims);
+	sat_work.distances++;
+	return distance < DBL_MAX ? distance : DBL_MAX;
+}
+
 /* The best that is known of an entry whose key lies at this gap. */
 static double
 entry_bound(const PointQuery *query, const SatRun *run, int entry, double gap)
@@ -283,14 +307,7 @@ entry_bound(const PointQuery *query, const SatRun *run, int entry, double gap)
 							 : run->payloads + entry * base->payload_size;
 
 	if (base->exact_filter)
-	{
-		double distance =
-			sat_vector_distance(common->kernels, common->norm, common->type == SAT_DOUBLE_ARRAY,
-								query->elements, stored, common->model->dims);
-
-		sat_work.distances++;
-		return distance < DBL_MAX ? distance : DBL_MAX;
-	}
+		return exact_distance(query, common, stored);
 	if (sketch->payload == PAYLOAD_CODE)
 	{
 		CodeHeader header;

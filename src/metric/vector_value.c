@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "compat.h"
 #include "metric/vector.h"
 #include "utils/array.h"
@@ -41,6 +42,13 @@ sat_vector_elements(SatVectorType type, Datum value)
 	return ((const PgvectorValue *) DatumGetPointer(value))->elements;
 }
 
+/* Has a value elements of float8?  A query on an index of real[] may. */
+bool
+sat_vector_is_wide(SatVectorType type, Datum value)
+{
+	return SatIsArrayType(type) && ARR_ELEMTYPE((ArrayType *) DatumGetPointer(value)) == FLOAT8OID;
+}
+
 /* A zeroed vector, with room to pad it to any width. */
 double *
 sat_vector_alloc(int dims)
@@ -71,12 +79,12 @@ half_value(uint16 half)
 	return (1 - (half >> 15) * 2) * magnitude;
 }
 
-static void
-widen(SatVectorType type, Datum value, int dims, double *vector)
+void
+sat_vector_widen(SatVectorType type, Datum value, int dims, double *vector)
 {
 	const char *elements = sat_vector_elements(type, value);
 
-	if (type == SAT_DOUBLE_ARRAY)
+	if (sat_vector_is_wide(type, value))
 		memcpy(vector, elements, dims * sizeof(double));
 	else if (type == SAT_HALFVEC)
 		for (int i = 0; i < dims; i++)
@@ -112,7 +120,7 @@ read_vector(SatVectorType type, SatNorm norm, Datum value, int dims, double *vec
 	const SatVectorKernels *kernels = sat_vector_kernels();
 	double factor;
 
-	widen(type, value, dims, vector);
+	sat_vector_widen(type, value, dims, vector);
 	*squared = sat_vector_squared(kernels, vector, dims);
 	if (*squared >= 1e-280 && *squared <= 1e280)
 		factor = 1 / sqrt(*squared);

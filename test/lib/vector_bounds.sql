@@ -8,7 +8,7 @@ CREATE INDEX ON pool (type, kind, dims, n);
 CREATE PROCEDURE fill_pool(type text, huge float8, kinds text[], lengths integer[], count integer)
 LANGUAGE sql AS $$
 	INSERT INTO pool
-	SELECT type, kind, dims, n, v
+	SELECT type, kind, dims, n, storable(v, type, huge)
 	FROM unnest(kinds) kind, unnest(lengths) dims, random_vectors(kind, dims, count, huge) WITH ORDINALITY r(v, n)
 $$;
 

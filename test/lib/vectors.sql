@@ -25,3 +25,9 @@ LANGUAGE sql AS $$
 			(VALUES ('{noise,smooth,huge,largest,tiny,subnormal,far,farthest,near,any size,spiky,sparse,parallel,special,near}'::text[])) s(shapes)
 		OFFSET 0) vectors
 $$;
+
+-- pgvector's types refuse NaN and infinity.
+CREATE FUNCTION storable(v float8[], type text, huge float8) RETURNS float8[]
+LANGUAGE sql AS $$
+	SELECT CASE WHEN type LIKE '%[]' THEN v ELSE ARRAY(SELECT greatest(-huge, least(x, huge)) FROM unnest(v) x) END
+$$;
