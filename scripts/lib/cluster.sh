@@ -1,8 +1,9 @@
 # shellcheck shell=bash
 # Throw-away clusters.  They open no TCP port, and their socket is in a private directory.
 
-# Variables that only the server gets, as NAME=VALUE.
+# Environment variables and settings for every cluster started, each as NAME=VALUE.
 SERVER_ENV=()
+SERVER_SETTINGS=(fsync=off jit=off)
 
 # start_cluster NAME [SETTING=VALUE...]: starts a new cluster, and points libpq's variables at it.
 start_cluster() {
@@ -12,7 +13,7 @@ start_cluster() {
 
 	quietly unprivileged LC_ALL=C "$bin/initdb" --no-sync --encoding=UTF8 --no-locale --auth=trust \
 		--username=postgres
-	for setting in listen_addresses= "unix_socket_directories=$home" fsync=off jit=off "${@:2}"; do
+	for setting in listen_addresses= "unix_socket_directories=$home" "${SERVER_SETTINGS[@]}" "${@:2}"; do
 		printf "%s = '%s'\n" "${setting%%=*}" "${setting#*=}"
 	done >>"$PGDATA/postgresql.conf"
 

@@ -1,0 +1,22 @@
+# shellcheck shell=bash
+# Sets up the next build, and the servers that load it, to write a sanitizer's reports to a directory.
+
+use_undefined_sanitizer() {
+	BUILD_FLAGS+=" -g -fsanitize=undefined,float-cast-overflow -fno-sanitize-recover=all"
+	export UBSAN_OPTIONS=log_path=$1/report:print_stacktrace=1
+}
+
+use_address_sanitizer() {
+	local source=$SATAM_ROOT/test/asan/palloc.c wrappers=$SATAM_WORK/palloc.so
+	gcc -O2 -g -fPIC -shared -D_GNU_SOURCE -fsanitize=address -I "$("$PG_CONFIG" --includedir-server)" \
+		-o "$wrappers" "$source"
+
+	BUILD_FLAGS+=" -g -fsanitize=address -fno-omit-frame-pointer"
+	BUILD_FLAGS+=" -Wl$(sed -nE 's/^__wrap_(\w+).*/,--wrap=\1/p' "$source" | tr -d '\n')"
+
+	# The runtime must come first in the process.  The wrappers need the server's symbols, so the
+	# server loads them.  Stack frames on the heap would defeat the server's check of stack depth.
+	SERVER_ENV+=("LD_PRELOAD=$(gcc -print-file-name=libasan.so)")
+	SERVER_SETTINGS+=("shared_preload_libraries=$wrappers")
+	export ASAN_OPTIONS=log_path=$1/report:detect_leaks=0:detect_stack_use_after_return=0
+}
