@@ -14,9 +14,12 @@ use_address_sanitizer() {
 	BUILD_FLAGS+=" -g -fsanitize=address -fno-omit-frame-pointer"
 	BUILD_FLAGS+=" -Wl$(sed -nE 's/^__wrap_(\w+).*/,--wrap=\1/p' "$source" | tr -d '\n')"
 
+	# This empty library starts the runtime early.  Started from within libp11-kit, it deadlocks.
+	gcc -fPIC -shared -fsanitize=address -Wl,-z,initfirst -o "$SATAM_WORK/first.so" -x c /dev/null
+
 	# The runtime must come first in the process.  The wrappers need the server's symbols, so the
 	# server loads them.  Stack frames on the heap would defeat the server's check of stack depth.
-	SERVER_ENV+=("LD_PRELOAD=$(gcc -print-file-name=libasan.so)")
+	SERVER_ENV+=("LD_PRELOAD=$(gcc -print-file-name=libasan.so) $SATAM_WORK/first.so")
 	SERVER_SETTINGS+=("shared_preload_libraries=$wrappers")
 	export ASAN_OPTIONS=log_path=$1/report:detect_leaks=0:detect_stack_use_after_return=0
 }

@@ -43,12 +43,16 @@ prepare_suite() {
 	esac
 }
 
+# Runs a command in TEST_TREE, a copy of the checkout that the owner of the clusters can read.
+in_test_tree() {
+	unprivileged_in "$TEST_TREE" timeout --verbose --kill-after=10 "${SATAM_TEST_TIMEOUT:-600}" "$@"
+}
+
 # Each run_SUITE takes a file and a directory for its output, in which it leaves ./count.
-# They run in TEST_TREE, a copy of the checkout that the owner of the clusters can read.
 
 # run_pg_regress OUTPUT MAKE_ARGUMENT...: through make, which knows the options.
 run_pg_regress() {
-	if unprivileged_in "$TEST_TREE" make -s PG_CONFIG="$PG_CONFIG" \
+	if in_test_tree make -s PG_CONFIG="$PG_CONFIG" \
 		EXTRA_REGRESS_OPTS="--outputdir=$1" "${@:2}" >"$1/make.log" 2>&1; then
 		echo 1 0 0 >"$1/count"
 	elif [[ -s $1/regression.diffs ]]; then
@@ -73,7 +77,7 @@ run_vector() {
 # run_tap_producer OUTPUT COMMAND...: shows all but the tests that passed.
 run_tap_producer() {
 	local status=0 passed failed skipped
-	unprivileged_in "$TEST_TREE" "${@:2}" >"$1/tap" || status=$?
+	in_test_tree env "${@:2}" >"$1/tap" || status=$?
 	grep -vE '^ok ' "$1/tap" || true
 	read -r passed failed skipped < <(perl "$SATAM_ROOT/scripts/lib/count-tap.pl" <"$1/tap")
 	((status == 0 || failed > 0)) || failed=1
