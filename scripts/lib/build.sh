@@ -28,14 +28,14 @@ install_satam() {
 	find "$SATAM_CACHE/builds" -mindepth 1 -maxdepth 1 -mtime +7 -exec rm -rf {} +
 	(
 		flock 9
-		copy_sources "$build"
 
 		# make does not notice a source file that is gone.
+		rm -f "$build"/satam*--*.sql
+		copy_sources "$build"
 		find "$build" -name '*.o' | while read -r object; do
 			[[ -e ${object%.o}.c ]] || rm "$object"
 		done
 		find "$build" -name '*.so' -delete
-		rm -f "$build"/satam*--*.sql
 
 		for directory in . "$@"; do
 			make -s -C "$build/$directory" -j "$SATAM_JOBS" PG_CONFIG="$PG_CONFIG" \
