@@ -31,9 +31,6 @@
 /* Beyond this many dimensions the model learns nothing, so that it stays small. */
 #define SAT_MAX_TRAINED_DIMS 32768
 
-/* Filters take a run in pieces of this many entries. */
-#define SAT_PIECE 128
-
 typedef enum SatVectorType
 {
 	SAT_REAL_ARRAY,
@@ -184,18 +181,6 @@ static inline SatSieve
 sat_sieve_start(const SatVectorQuery *query, double limit, uint16 *hits, double *bounds)
 {
 	return (SatSieve){limit, sat_vector_reach(query, limit), INFINITY, INFINITY, hits, bounds, 0};
-}
-
-/* Does this gap leave the entry in the running?  There is no branch to mispredict. */
-static inline bool
-sat_sieve_passes(SatSieve *sieve, double gap)
-{
-	static const double penalty[2] = {0, INFINITY};
-	bool passes = !(gap > sieve->reach);
-	double missed = gap + penalty[passes];
-
-	sieve->least_gap = missed < sieve->least_gap ? missed : sieve->least_gap;
-	return passes;
 }
 
 static inline void

@@ -6,17 +6,9 @@
 
 #include <math.h>
 
-#include "metric/vector_kernels.h"
+#include "metric/vector_avx2.h"
 
 #ifdef SAT_X86
-
-#include <immintrin.h>
-
-#define KERNEL static __attribute__((target("avx2")))
-#define HELPER KERNEL inline __attribute__((always_inline))
-
-#define LOAD128(p) _mm_loadu_si128((const __m128i *) (p))
-#define LOAD256(p) _mm256_loadu_si256((const __m256i *) (p))
 
 HELPER __m256d
 combine(SatNorm norm, __m256d a, __m256d b)
@@ -109,7 +101,7 @@ compare_as(SatNorm norm, bool wide, const char *a, const char *b, int dims)
 	return result;
 }
 
-KERNEL SatComparison
+static KERNEL SatComparison
 compare(SatNorm norm, bool wide, const char *a, const char *b, int dims)
 {
 #define COMPARE_AS(norm)                                                                           \
@@ -167,7 +159,7 @@ point_distances_as(SatNorm norm, const double *query, const char *points, int di
 	}
 }
 
-KERNEL void
+static KERNEL void
 point_distances(SatNorm norm, const double *query, const char *points, int dims, int count,
 				double *distances)
 {
@@ -220,14 +212,14 @@ code_distance_as(SatNorm norm, const float *query, const char *code, float step,
 	return reduce_block(norm, lanes);
 }
 
-KERNEL float
+static KERNEL float
 code_distance(SatNorm norm, const float *query, const char *code, float step, int width)
 {
 	return norm == SAT_L1 ? code_distance_as(SAT_L1, query, code, step, width)
 						  : code_distance_as(SAT_LINF, query, code, step, width);
 }
 
-KERNEL float
+static KERNEL float
 dot(const float *a, const float *b, int width)
 {
 	__m256 lanes[4] = {0};
@@ -242,7 +234,7 @@ dot(const float *a, const float *b, int width)
 	return reduce_block(SAT_L2, lanes);
 }
 
-KERNEL void
+static KERNEL void
 add_scaled(float *sum, const float *addend, float factor, int width)
 {
 #pragma GCC unroll 4
@@ -254,100 +246,9 @@ add_scaled(float *sum, const float *addend, float factor, int width)
 	}
 }
 
-/* Store the totals of four accumulators, or as many of them as there is room for. */
-HELPER void
-store_totals(const __m256i *sums, int32 *totals, int room)
-{
-	__m256i pairs =
-		_mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
-	__m128i four = _mm_add_epi32(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
-
-	if (room >= 4)
-		_mm_storeu_si128((__m128i *) totals, four);
-	else
-	{
-		int32 spilled[4];
-
-		_mm_storeu_si128((__m128i *) spilled, four);
-		for (int i = 0; i < 3; i++)
-			if (i < room)
-				totals[i] = spilled[i];
-	}
-}
-
-/* Four codes at a time share the loads of the query; the last code stands in for missing ones. */
-KERNEL void
-byte_dots(const int16 *query, const char *codes, int stride, int width, int count, int32 *dots)
-{
-	for (int i = 0; i < count; i += 4)
-	{
-		const char *code[4];
-		__m256i sums[4] = {0};
-
-#pragma GCC unroll 4
-		for (int k = 0; k < 4; k++)
-			code[k] = codes + (Size) Min(i + k, count - 1) * stride;
-		for (Size j = 0; j < (Size) width; j += 16)
-		{
-			__m256i part = LOAD256(query + j);
-
-#pragma GCC unroll 4
-			for (int k = 0; k < 4; k++)
-				sums[k] = _mm256_add_epi32(
-					sums[k], _mm256_madd_epi16(part, _mm256_cvtepi8_epi16(LOAD128(code[k] + j))));
-		}
-		store_totals(sums, dots + i, count - i);
-	}
-}
-
-HELPER __m256i
-add_nibble_products(__m256i sums, __m256i code, __m256i lower, __m256i upper)
-{
-	__m256i mask = _mm256_set1_epi8(15);
-	__m256i low = _mm256_maddubs_epi16(_mm256_and_si256(code, mask), lower);
-	__m256i high = _mm256_maddubs_epi16(_mm256_and_si256(_mm256_srli_epi16(code, 4), mask), upper);
-
-	return _mm256_add_epi32(sums,
-							_mm256_madd_epi16(_mm256_add_epi16(low, high), _mm256_set1_epi16(1)));
-}
-
-#define LOAD_HALF(p) _mm256_inserti128_si256(_mm256_setzero_si256(), LOAD128(p), 0)
-
-KERNEL void
-nibble_dots(const int8 *query, const char *codes, int stride, int width, const uint16 *listed,
-			int count, int32 *dots)
-{
-	Size bytes = width / 2;
-
-	for (int i = 0; i < count; i += 4)
-	{
-		const char *code[4];
-		__m256i sums[4] = {0};
-		Size j = 0;
-
-#pragma GCC unroll 4
-		for (int k = 0; k < 4; k++)
-			code[k] = codes + (Size) listed[Min(i + k, count - 1)] * stride;
-		for (; j + 32 <= bytes; j += 32)
-		{
-#pragma GCC unroll 4
-			for (int k = 0; k < 4; k++)
-				sums[k] = add_nibble_products(sums[k], LOAD256(code[k] + j), LOAD256(query + j),
-											  LOAD256(query + bytes + j));
-		}
-		if (j < bytes)
-		{
-#pragma GCC unroll 4
-			for (int k = 0; k < 4; k++)
-				sums[k] = add_nibble_products(sums[k], LOAD_HALF(code[k] + j), LOAD_HALF(query + j),
-											  LOAD_HALF(query + bytes + j));
-		}
-		store_totals(sums, dots + i, count - i);
-	}
-}
-
 const SatVectorKernels sat_vector_avx2 = {
-	compare, point_distances, code_distance, dot, add_scaled, byte_dots, nibble_dots,
+	compare,	point_distances,	code_distance,		dot,
+	add_scaled, sat_avx2_byte_dots, sat_avx2_sift_keys, sat_avx2_sift_plane,
 };
 
 #endif /* SAT_X86 */

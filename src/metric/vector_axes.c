@@ -6,9 +6,6 @@
 
 #include "metric/vector_axes.h"
 
-/* A longer point would overflow the float4 fields of its sketch. */
-#define MAX_NORM 1e37
-
 #define MAX_PLANE_WIDTH TYPEALIGN_DOWN(SAT_BLOCK, 2 * (SAT_MAX_PAYLOAD - sizeof(PlaneHeader)))
 
 /* A value's point as a unit vector, which suits float4 whatever its size, and a norm. */
@@ -22,7 +19,7 @@ sat_axes_direction(const SatVectorSketch *sketch, Datum value, int width, float 
 	if (placement == SAT_PLACED)
 	{
 		*norm = sqrt(sat_vector_squared(sketch->kernels, point, sketch->model->dims));
-		if (!(*norm <= MAX_NORM))
+		if (!(*norm <= SAT_MAX_NORM))
 			placement = SAT_LOOSE;
 		else
 		{
@@ -109,7 +106,7 @@ sat_axes_rounding(const AxesSketch *sketch)
 	double reflection = (2.0 * sketch->width / SAT_BLOCK + 24) * SAT_FLOAT_ROUNDING;
 
 	/* The last term is the cancellation in PlaneHeader.across. */
-	return 1.01 * (sketch->common.model->reflectors * reflection + 32 * SAT_FLOAT_ROUNDING) +
+	return 1.01 * (sketch->common.model->reflectors * reflection + 64 * SAT_FLOAT_ROUNDING) +
 		   sqrt(4.0 * sketch->width * SAT_DOUBLE_ROUNDING);
 }
 

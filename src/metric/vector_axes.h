@@ -20,6 +20,9 @@
 
 #define SAT_MAX_HEAD 256
 
+/* Squared gaps between longer points could overflow float4. */
+#define SAT_MAX_NORM 1e18
+
 #define BOX_AXES 14
 #define BOX_TAIL_NORM BOX_AXES
 #define BOX_ERROR (BOX_AXES + 1)
@@ -27,22 +30,6 @@
 
 /* The largest level in a query's head. */
 #define QUERY_HEAD_LEVELS 4095
-
-typedef struct HeadHeader
-{
-	float4 step; /* has eight significant bits, so that near keys cancel without rounding */
-	int32 squared; /* of the code */
-	float4 tail_norm;
-	float4 error; /* the gap between the head and step * code, rounded up */
-} HeadHeader;
-
-/* The nibbles so far give a direction: level n of L stands for 2 * n - (L - 1). */
-typedef struct PlaneHeader
-{
-	float4 inverse_norm; /* of those odd integers */
-	float4 along; /* the tail's component in that direction */
-	float4 across; /* the norm of what is left */
-} PlaneHeader;
 
 typedef struct AxesSketch
 {

@@ -23,6 +23,9 @@ typedef enum SatNorm
 #define SAT_POINT_LANES 4 /* in point_distances */
 #define SAT_BLOCK 32 /* the lanes of the rest, and the unit of every length called "width" */
 
+/* Filters take a run in pieces of this many entries. */
+#define SAT_PIECE 128
+
 /* The sum of squared or absolute differences, the largest difference, or the inner product. */
 typedef struct SatComparison
 {
@@ -30,6 +33,60 @@ typedef struct SatComparison
 	double a_squared; /* cosine only */
 	double b_squared;
 } SatComparison;
+
+/* The parts of the layout on axes (see vector_axes.h) that kernels read.  These two are on disk. */
+typedef struct HeadHeader
+{
+	float4 step; /* has eight significant bits, so that near keys cancel without rounding */
+	int32 squared; /* of the code */
+	float4 tail_norm;
+	float4 error; /* the gap between the head and step * code, rounded up */
+} HeadHeader;
+
+/*
+ * The nibbles so far give a direction: level n of 0 to top stands for 2 * n - top.  Byte i of a
+ * plane holds coordinate i in its low half and coordinate width / 2 + i in its high half.
+ */
+typedef struct PlaneHeader
+{
+	float4 inverse_norm; /* of those odd integers */
+	float4 along; /* the tail's component in that direction */
+	float4 across; /* the norm of what is left */
+} PlaneHeader;
+
+#define COARSE_TOP 15
+#define FINE_TOP 255
+
+/* Applied to a sum of squares, this outweighs all rounding in |a|^2 + |b|^2 - 2ab. */
+#define SAT_CANCELLATION (1 - 0x1p-20f)
+
+/* A query, whose head is head_step * head_code and whose tail is near tail_step * tail_code. */
+typedef struct AxesTarget
+{
+	const int16 *head_code;
+	const int8 *tail_code;
+	int head_width;
+	int tail_width;
+	float head_step;
+	float head_squared;
+	float tail_norm;
+	float tail_step;
+	float tail_squared; /* of the coded tail, and of any coordinates that no plane holds */
+	float tail_error;
+	int32 tail_sum; /* of tail_code */
+} AxesTarget;
+
+/* The entries that are not yet ruled out, in ascending order.  Gaps are squared here. */
+typedef struct AxesCandidates
+{
+	float reach; /* a greater gap rules an entry out */
+	float least; /* among the gaps that did */
+	int count;
+	int32 entry[SAT_PIECE];
+	int32 dot[SAT_PIECE]; /* of tail_code with the levels so far */
+	float head_gap[SAT_PIECE];
+	float gap[SAT_PIECE]; /* the best bound so far */
+} AxesCandidates;
 
 typedef struct SatVectorKernels
 {
@@ -51,12 +108,13 @@ typedef struct SatVectorKernels
 	void (*byte_dots)(const int16 *query, const char *codes, int stride, int width, int count,
 					  int32 *dots);
 
-	/*
-	 * Inner products with the listed codes of unsigned nibbles.  Byte i of a code holds coordinate
-	 * i in its low half and coordinate width / 2 + i in its high half.
-	 */
-	void (*nibble_dots)(const int8 *query, const char *codes, int stride, int width,
-						const uint16 *listed, int count, int32 *dots);
+	/* Start the candidates from at most SAT_PIECE keys: by their heads, and any coarse planes. */
+	void (*sift_keys)(const AxesTarget *target, const char *keys, int stride, int count,
+					  bool with_plane, AxesCandidates *candidates);
+
+	/* Narrow them by one more plane.  top is the highest level that the planes so far can give. */
+	void (*sift_plane)(const AxesTarget *target, const char *planes, int stride, int top,
+					   AxesCandidates *candidates);
 } SatVectorKernels;
 
 extern const SatVectorKernels sat_vector_portable;

@@ -58,7 +58,7 @@ choose_exponent(double spread, double farthest)
 
 	(void) frexp(spread > 0 ? spread : farthest, &typical);
 	(void) frexp(farthest, &extreme);
-	if (abs(typical) <= 32)
+	if (abs(typical) <= 8)
 		return 0;
 
 	/* The scale, its inverse and the scaled centre must all be ordinary numbers. */

@@ -169,23 +169,121 @@ byte_dots(const int16 *query, const char *codes, int stride, int width, int coun
 	}
 }
 
-static void
-nibble_dots(const int8 *query, const char *codes, int stride, int width, const uint16 *listed,
-			int count, int32 *dots)
+static int32
+nibble_dot(const int8 *query, const uint8 *code, int width)
 {
 	const int8 *upper = query + width / 2;
+	int32 sum = 0;
 
+	for (int i = 0; i < width / 2; i++)
+		sum += (int16) (query[i] * (code[i] & 15) + upper[i] * (code[i] >> 4));
+	return sum;
+}
+
+static inline float
+at_least(float value, float floor)
+{
+	return value > floor ? value : floor;
+}
+
+/* What is left of a distance, given as its square, without an error; squared again. */
+static inline float
+without_error(float squared, float error)
+{
+	float left = at_least(sqrtf(at_least(squared, 0)) - error, 0);
+
+	return left * left;
+}
+
+static void
+keep_near(AxesCandidates *candidates)
+{
+	int kept = 0;
+
+	for (int i = 0; i < candidates->count; i++)
+	{
+		float gap = candidates->gap[i];
+
+		if (gap > candidates->reach)
+		{
+			candidates->least = Min(gap, candidates->least);
+			continue;
+		}
+		candidates->entry[kept] = candidates->entry[i];
+		candidates->dot[kept] = candidates->dot[i];
+		candidates->head_gap[kept] = candidates->head_gap[i];
+		candidates->gap[kept++] = gap;
+	}
+	candidates->count = kept;
+}
+
+/* Two tails are no nearer than their parts along a direction and the norms of what is left. */
+static void
+sift_plane(const AxesTarget *target, const char *planes, int stride, int top,
+		   AxesCandidates *candidates)
+{
+	float own_along[SAT_PIECE];
+	float own_across[SAT_PIECE];
+	float alongs[SAT_PIECE];
+
+	for (int i = 0; i < candidates->count; i++)
+	{
+		const char *plane = planes + candidates->entry[i] * stride;
+		PlaneHeader header;
+
+		memcpy(&header, plane, sizeof(header));
+		candidates->dot[i] = 16 * candidates->dot[i] +
+							 nibble_dot(target->tail_code, (const uint8 *) plane + sizeof(header),
+										target->tail_width);
+		alongs[i] = (float) (2 * candidates->dot[i] - top * target->tail_sum) * target->tail_step *
+					header.inverse_norm;
+		own_along[i] = header.along;
+		own_across[i] = header.across;
+	}
+	for (int i = 0; i < candidates->count; i++)
+	{
+		float along = alongs[i] - own_along[i];
+		float across =
+			sqrtf(at_least(target->tail_squared - alongs[i] * alongs[i], 0)) - own_across[i];
+		float tails = without_error(along * along + across * across, target->tail_error);
+
+		candidates->gap[i] = at_least(candidates->head_gap[i] + tails, candidates->gap[i]);
+	}
+	keep_near(candidates);
+}
+
+static void
+sift_keys(const AxesTarget *target, const char *keys, int stride, int count, bool with_plane,
+		  AxesCandidates *candidates)
+{
+	int32 dots[SAT_PIECE];
+
+	byte_dots(target->head_code, keys + sizeof(HeadHeader), stride, target->head_width, count,
+			  dots);
 	for (int i = 0; i < count; i++)
 	{
-		const uint8 *code = (const uint8 *) codes + (Size) listed[i] * stride;
-		int32 sum = 0;
+		HeadHeader header;
+		float squares;
+		float tails;
 
-		for (int j = 0; j < width / 2; j++)
-			sum += (int16) (query[j] * (code[j] & 15) + upper[j] * (code[j] >> 4));
-		dots[i] = sum;
+		memcpy(&header, keys + i * stride, sizeof(header));
+		squares = (target->head_squared + header.step * (header.step * header.squared)) *
+				  SAT_CANCELLATION;
+		tails = target->tail_norm - header.tail_norm;
+		candidates->entry[i] = i;
+		candidates->dot[i] = 0;
+		candidates->head_gap[i] =
+			without_error(squares - header.step * (2 * target->head_step * dots[i]), header.error);
+		candidates->gap[i] = candidates->head_gap[i] + tails * tails;
 	}
+	candidates->count = count;
+	if (with_plane)
+		sift_plane(target, keys + sizeof(HeadHeader) + target->head_width, stride, COARSE_TOP,
+				   candidates);
+	else
+		keep_near(candidates);
 }
 
 const SatVectorKernels sat_vector_portable = {
-	compare, point_distances, code_distance, dot, add_scaled, byte_dots, nibble_dots,
+	compare, point_distances, code_distance, dot, add_scaled, byte_dots, sift_keys, sift_plane,
 };

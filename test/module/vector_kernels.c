@@ -118,7 +118,7 @@ check_integers(const SatVectorKernels *kernels, int width, int count, bool extre
 	char *codes = random_bytes(count * stride);
 	int8 *bytes = (int8 *) random_bytes(width);
 	int16 *words = palloc(width * sizeof(int16));
-	uint16 listed[MAX_COUNT];
+
 	int32 expected[MAX_COUNT + 1] = {0};
 	int32 actual[MAX_COUNT + 1] = {0};
 
@@ -129,15 +129,56 @@ check_integers(const SatVectorKernels *kernels, int width, int count, bool extre
 	}
 	for (int i = 0; i < width; i++)
 		words[i] = bytes[i] * 31;
-	for (int i = 0; i < count; i++)
-		listed[i] = pg_prng_uint32(&prng) % count;
 
 	sat_vector_portable.byte_dots(words, codes, stride, width, count, expected);
 	kernels->byte_dots(words, codes, stride, width, count, actual);
 	expect_same("byte_dots", width, expected, actual, sizeof(actual));
-	sat_vector_portable.nibble_dots(bytes, codes, stride, width, listed, count, expected);
-	kernels->nibble_dots(bytes, codes, stride, width, listed, count, actual);
-	expect_same("nibble_dots", width, expected, actual, sizeof(actual));
+}
+
+static void
+expect_same_candidates(const char *kernel, int width, const AxesCandidates *a,
+					   const AxesCandidates *b)
+{
+	expect_same(kernel, width, a, b, offsetof(AxesCandidates, entry));
+	expect_same(kernel, width, a->entry, b->entry, a->count * sizeof(int32));
+	expect_same(kernel, width, a->dot, b->dot, a->count * sizeof(int32));
+	expect_same(kernel, width, a->head_gap, b->head_gap, a->count * sizeof(float));
+	expect_same(kernel, width, a->gap, b->gap, a->count * sizeof(float));
+}
+
+/* The headers are random too, and each stage is to keep about half of the entries. */
+static void
+check_sifting(const SatVectorKernels *kernels, int width, int count, bool with_plane)
+{
+	int stride = sizeof(HeadHeader) + width + sizeof(PlaneHeader) + width / 2;
+	char *keys = random_bytes(count * stride);
+	char *planes = keys + sizeof(HeadHeader) + width;
+	int16 *head = palloc(width * sizeof(int16));
+	AxesTarget target = {
+		head, (int8 *) random_bytes(width), width, width, 0.01f, 3e6f, 100, 1e-4f, 1e6f, 3, 77};
+	AxesCandidates expected = {.reach = INFINITY, .least = INFINITY};
+	AxesCandidates actual;
+
+	for (int i = 0; i < width; i++)
+		head[i] = (int) (pg_prng_uint32(&prng) % 8191) - 4095;
+	for (int i = 0; i < count; i++)
+	{
+		int32 squared = pg_prng_uint32(&prng) % 1000;
+
+		fill(keys + i * stride, false, sizeof(HeadHeader) / sizeof(float4));
+		fill(planes + i * stride, false, sizeof(PlaneHeader) / sizeof(float4));
+		memcpy(keys + i * stride + offsetof(HeadHeader, squared), &squared, sizeof(squared));
+	}
+	sat_vector_portable.sift_keys(&target, keys, stride, count, with_plane, &expected);
+	expected.reach = expected.gap[0];
+	actual = expected;
+
+	sat_vector_portable.sift_keys(&target, keys, stride, count, with_plane, &expected);
+	kernels->sift_keys(&target, keys, stride, count, with_plane, &actual);
+	expect_same_candidates("sift_keys", width, &expected, &actual);
+	sat_vector_portable.sift_plane(&target, planes, stride, FINE_TOP, &expected);
+	kernels->sift_plane(&target, planes, stride, FINE_TOP, &actual);
+	expect_same_candidates("sift_plane", width, &expected, &actual);
 }
 
 /* Raises an error at the first difference.  Returns false if there is only the portable level. */
@@ -161,5 +202,11 @@ test_vector_kernels(PG_FUNCTION_ARGS)
 			check_integers(kernels, width, count, true);
 		}
 	}
+	for (int count = 0; count <= SAT_PIECE; count++)
+		for (int width = SAT_BLOCK; width <= 5 * SAT_BLOCK; width += SAT_BLOCK)
+		{
+			check_sifting(kernels, width, count, false);
+			check_sifting(kernels, width, count, true);
+		}
 	PG_RETURN_BOOL(kernels != &sat_vector_portable);
 }
