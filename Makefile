@@ -43,3 +43,16 @@ VECTOR_REGRESS = $(sort $(basename $(notdir $(wildcard $(srcdir)/test/vector/sql
 .PHONY: installcheck-vector
 installcheck-vector:
 	$(pg_regress_installcheck) $(REGRESS_OPTS) --inputdir=$(srcdir)/test/vector $(VECTOR_REGRESS)
+
+# The pgTAP tests need pgTAP and the test module on the server.
+.PHONY: installcheck-pgtap installcheck-tap install-test-module
+installcheck-pgtap:
+	PATH="$(bindir):$$PATH" prove --exec 'bash scripts/lib/run-pgtap' $(PROVE_FLAGS) test/*.sql
+
+# The TAP tests start their own clusters, and need a server built with --enable-tap-tests.
+installcheck-tap: PG_PROVE_FLAGS += -I t/lib
+installcheck-tap:
+	$(prove_installcheck)
+
+install-test-module: all
+	$(MAKE) -C test/module PG_CONFIG='$(PG_CONFIG)' install

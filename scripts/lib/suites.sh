@@ -85,8 +85,7 @@ run_tap_producer() {
 }
 
 run_pgtap() {
-	psql -Xq -c 'DROP DATABASE IF EXISTS pgtap WITH (FORCE)' -c 'CREATE DATABASE pgtap' 2>/dev/null &&
-		run_tap_producer "$2" psql -XqAt -v ON_ERROR_STOP=1 -d pgtap -f "$1"
+	run_tap_producer "$2" bash scripts/lib/run-pgtap "$1"
 }
 
 run_tap() {
