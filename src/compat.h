@@ -14,7 +14,7 @@
 #endif
 
 #if PG_VERSION_NUM >= 160000
-#define sat_function_aclcheck(function, role, mode) \
+#define sat_function_aclcheck(function, role, mode)                                                \
 	object_aclcheck(ProcedureRelationId, function, role, mode)
 #else
 #define sat_function_aclcheck(function, role, mode) pg_proc_aclcheck(function, role, mode)
@@ -23,13 +23,38 @@
 /* Version 18 keeps the members of an equivalence class for each child relation apart. */
 #if PG_VERSION_NUM >= 180000
 #define sat_pathkey_ascends(key) ((key)->pk_cmptype == COMPARE_LT)
-#define sat_eclass_members(class, relid) \
-	((relid) < (class)->ec_childmembers_size && (class)->ec_childmembers[relid] != NIL \
-		 ? (class)->ec_childmembers[relid] \
+#define sat_eclass_members(class, relid)                                                           \
+	((relid) < (class)->ec_childmembers_size && (class)->ec_childmembers[relid] != NIL             \
+		 ? (class)->ec_childmembers[relid]                                                         \
 		 : (class)->ec_members)
 #else
 #define sat_pathkey_ascends(key) ((key)->pk_strategy == BTLessStrategyNumber)
 #define sat_eclass_members(class, relid) ((class)->ec_members)
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#define sat_tuplesort_getdatum(sort, value, isnull)                                                \
+	tuplesort_getdatum(sort, true, true, value, isnull, NULL)
+#else
+#define sat_tuplesort_getdatum(sort, value, isnull)                                                \
+	tuplesort_getdatum(sort, true, value, isnull, NULL)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define sat_vacuum_delay_point() vacuum_delay_point(false)
+#define sat_count_search(scan)                                                                     \
+	((scan)->instrument != NULL ? (void) (scan)->instrument->nsearches++ : (void) 0)
+#else
+#define sat_vacuum_delay_point() vacuum_delay_point()
+#define sat_count_search(scan) ((void) 0)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define sat_am_autovacuum_worker() AmAutoVacuumWorkerProcess()
+#define sat_restrict_search_path() RestrictSearchPath()
+#else
+#define sat_am_autovacuum_worker() IsAutoVacuumWorkerProcess()
+#define sat_restrict_search_path() ((void) 0)
 #endif
 
 #endif /* SAT_COMPAT_H */

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "am/am.h"
 #include "fmgr.h"
 #include "metric/cpu.h"
 #include "planner/planner.h"
@@ -25,5 +26,6 @@ _PG_init(void)
 							 "Answers are the same at every level.", &sat_max_kernel,
 							 SAT_CPU_AVX512, kernel_levels, PGC_USERSET, 0, NULL, NULL, NULL);
 	MarkGUCPrefixReserved("satam");
+	sat_options_init();
 	sat_planner_init();
 }

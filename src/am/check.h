@@ -1,0 +1,24 @@
+/*
+ * check.h
+ *	  The parts of sat_check().
+ */
+#ifndef SAT_CHECK_H
+#define SAT_CHECK_H
+
+#include "tree/edit.h"
+#include "utils/snapshot.h"
+
+/* check_geometry.c */
+extern void sat_check_entry(SatTree *tree, BlockNumber block, const SatEntry *entry,
+							SatVertex *owner, const SatNode *own_node);
+extern void sat_check_triangle(SatTree *tree, BlockNumber block, const SatEntry *a,
+							   const SatEntry *b, const SatEntry *c);
+
+/* check_heap.c */
+typedef struct SatRoll SatRoll;
+
+extern SatRoll *sat_roll_begin(SatTree *tree, Relation heap);
+extern void sat_roll_add(SatRoll *roll, SatAnchor anchor, const SatEntry *entry, BlockNumber block);
+extern void sat_roll_call(SatRoll *roll);
+
+#endif /* SAT_CHECK_H */

@@ -1,0 +1,110 @@
+/*
+ * modify.c
+ *	  The callbacks for INSERT and VACUUM.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "am/am.h"
+#include "compat.h"
+#include "miscadmin.h"
+#include "postmaster/autovacuum.h"
+#include "tree/vacuum.h"
+
+/* Kept for the length of a statement. */
+typedef struct Inserter
+{
+	SatTree *tree;
+	MemoryContext scratch;
+} Inserter;
+
+bool
+sat_am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
+			  IndexUniqueCheck unique, bool unchanged, IndexInfo *info)
+{
+	Inserter *inserter = info->ii_AmCache;
+	MemoryContext caller = MemoryContextSwitchTo(info->ii_Context);
+
+	if (inserter == NULL)
+	{
+		inserter = palloc(sizeof(Inserter));
+		inserter->tree = sat_open(index);
+		inserter->scratch =
+			AllocSetContextCreate(CurrentMemoryContext, "sat insert", ALLOCSET_DEFAULT_SIZES);
+		info->ii_AmCache = inserter;
+	}
+	MemoryContextSwitchTo(inserter->scratch);
+	sat_tree_insert(inserter->tree, values[0], isnull[0], tid);
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(inserter->scratch);
+	return false;
+}
+
+static Size
+vacuum_memory(void)
+{
+	bool automatic = sat_am_autovacuum_worker() && autovacuum_work_mem != -1;
+
+	return (Size) (automatic ? autovacuum_work_mem : maintenance_work_mem) * 1024;
+}
+
+/* Open the tree in a memory context of its own, which is made current. */
+static SatTree *
+begin_vacuum(const IndexVacuumInfo *info)
+{
+	SatTree *tree;
+
+	MemoryContextSwitchTo(
+		AllocSetContextCreate(CurrentMemoryContext, "sat vacuum", ALLOCSET_DEFAULT_SIZES));
+	tree = sat_open(info->index);
+	tree->store.strategy = info->strategy;
+	return tree;
+}
+
+static void
+end_vacuum(SatTree *tree, IndexBulkDeleteResult *stats)
+{
+	stats->num_pages = RelationGetNumberOfBlocks(tree->store.index);
+	stats->estimated_count = false;
+	sat_store_release(&tree->store);
+	MemoryContextSwitchTo(MemoryContextGetParent(tree->context));
+	MemoryContextDelete(tree->context);
+}
+
+IndexBulkDeleteResult *
+sat_am_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+				   IndexBulkDeleteCallback is_dead, void *state)
+{
+	SatTree *tree;
+
+	if (stats == NULL)
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+	tree = begin_vacuum(info);
+	sat_purge(tree, is_dead, state, stats);
+	end_vacuum(tree, stats);
+	return stats;
+}
+
+IndexBulkDeleteResult *
+sat_am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	Relation heap;
+
+	/* Even with nothing deleted there may be subtrees that were too large for INSERT to rebuild. */
+	if (!info->analyze_only)
+	{
+		SatTree *tree;
+
+		if (stats == NULL)
+			stats = palloc0(sizeof(IndexBulkDeleteResult));
+		tree = begin_vacuum(info);
+		sat_tidy(tree, vacuum_memory(), stats);
+		stats->pages_deleted = stats->pages_free;
+		end_vacuum(tree, stats);
+	}
+
+	heap = table_open(info->index->rd_index->indrelid, NoLock);
+	sat_profile_refresh(heap, info->index);
+	table_close(heap, NoLock);
+	return stats;
+}

@@ -1,0 +1,234 @@
+/*
+ * store.c
+ *	  Reading and changing pages, and the two locks that order changes of shape.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "storage/page.h"
+#include "storage/store.h"
+
+/* Heavyweight locks are named by block numbers, but have nothing to do with those blocks. */
+#define STRUCTURE_LOCK 0
+#define POSITIONS_LOCK 1
+
+void
+sat_corrupt(const SatStore *store, BlockNumber block, const char *detail, ...)
+{
+	char text[512];
+	va_list args;
+
+	va_start(args, detail);
+	vsnprintf(text, sizeof(text), detail, args);
+	va_end(args);
+	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+					errmsg("index \"%s\" is corrupted at block %u",
+						   RelationGetRelationName(store->index), block),
+					errdetail_internal("%s", text), errhint("Please REINDEX it.")));
+	pg_unreachable();
+}
+
+void
+sat_broken_link(const SatStore *store, SatLink link)
+{
+	sat_corrupt(store, link.block, "A link leads to slot %u, which holds no such segment.",
+				link.offset);
+}
+
+/* An index never shrinks, so only a block beyond the known length needs a system call. */
+bool
+sat_store_has_block(SatStore *store, BlockNumber block)
+{
+	if (block >= store->nblocks)
+		store->nblocks = RelationGetNumberOfBlocks(store->index);
+	return block < store->nblocks;
+}
+
+/* Lock a page.  The store must hold no buffer lock. */
+Page
+sat_store_lock(SatStore *store, BlockNumber block, int mode)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (!BufferIsValid(store->buffer) || store->block != block)
+	{
+		sat_store_release(store);
+		if (!sat_store_has_block(store, block))
+			sat_corrupt(store, block, "The block lies beyond the end of the index.");
+		store->buffer =
+			ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+		store->block = block;
+		store->pages_read++;
+	}
+	LockBuffer(store->buffer, mode);
+	return BufferGetPage(store->buffer);
+}
+
+/* Return an image of the exclusively locked page.  Changes to it apply when it is unlocked. */
+Page
+sat_store_modify(SatStore *store)
+{
+	Assert(store->change == NULL);
+	if (store->building)
+	{
+		MarkBufferDirty(store->buffer);
+		return BufferGetPage(store->buffer);
+	}
+	store->change = GenericXLogStart(store->index);
+	return GenericXLogRegisterBuffer(
+		store->change, store->buffer,
+		PageIsNew(BufferGetPage(store->buffer)) ? GENERIC_XLOG_FULL_IMAGE : 0);
+}
+
+void
+sat_store_unlock(SatStore *store)
+{
+	if (store->change != NULL)
+	{
+		GenericXLogFinish(store->change);
+		store->change = NULL;
+	}
+	LockBuffer(store->buffer, BUFFER_LOCK_UNLOCK);
+}
+
+void
+sat_store_release(SatStore *store)
+{
+	if (BufferIsValid(store->buffer))
+		ReleaseBuffer(store->buffer);
+	store->buffer = InvalidBuffer;
+}
+
+/* The size of the largest segment that fits on the locked page. */
+int
+sat_store_room(SatStore *store, Page page)
+{
+	int room = PageIsNew(page) ? SAT_MAX_SEGMENT : sat_page_room(page);
+
+	if (room < 0)
+		sat_corrupt(store, store->block, "The page header or a line pointer is not valid.");
+	return room;
+}
+
+/*
+ * Lock the cursor's segment and advance.  Returns false, with no lock and the cursor as it was,
+ * if the segment has been freed.
+ *
+ * Levels rise and ranks fall along every link, so no damage can lead a reader in a circle.
+ */
+bool
+sat_cursor_try(SatStore *store, SatCursor *cursor, int mode, SatSegment *segment)
+{
+	Page page = sat_store_lock(store, cursor->link.block, mode);
+	const char *problem = NULL;
+
+	switch (sat_segment_find(page, cursor->link, &store->shape, segment, &problem))
+	{
+		case SAT_FOUND:
+			break;
+		case SAT_STALE:
+			sat_store_unlock(store);
+			return false;
+		case SAT_DAMAGED:
+			sat_corrupt(store, store->block, "%s", problem);
+	}
+	if (segment->header->kind != cursor->kind || segment->header->level != cursor->level ||
+		cursor->level > SAT_MAX_DEPTH ||
+		(cursor->rank > 0 && segment->header->rank != cursor->rank - 1))
+		sat_corrupt(store, store->block,
+					"A link leads to slot %u, which is of the wrong kind, level or rank.",
+					cursor->link.offset);
+	cursor->link = segment->header->next;
+	cursor->rank = segment->header->rank;
+	return true;
+}
+
+/* The same for a caller whose locks keep the chain from being freed. */
+void
+sat_cursor_read(SatStore *store, SatCursor *cursor, int mode, SatSegment *segment)
+{
+	if (!sat_cursor_try(store, cursor, mode, segment))
+		sat_broken_link(store, cursor->link);
+}
+
+/* Point an exclusively locked segment at the image from sat_store_modify(). */
+void
+sat_store_modify_segment(SatStore *store, SatSegment *segment)
+{
+	Size start = (char *) segment->header - BufferGetPage(store->buffer);
+
+	sat_segment_bind(segment, &store->shape, sat_store_modify(store) + start);
+}
+
+/* Point a locked segment at a private copy, and unlock it. */
+void
+sat_store_copy_segment(SatStore *store, SatSegment *segment, PGAlignedBlock *copy)
+{
+	memcpy(copy->data, segment->header, segment->size);
+	sat_store_unlock(store);
+	sat_segment_bind(segment, &store->shape, copy->data);
+}
+
+/*
+ * Lock a node's record for a change in place, until sat_store_unlock().  The caller holds the
+ * structure lock.  Anchors have no envelope.
+ */
+SatNode *
+sat_store_modify_node(SatStore *store, SatAddress address, int level, char **envelope)
+{
+	SatCursor cursor;
+	SatSegment segment;
+
+	*envelope = NULL;
+	if (level == 0)
+		return &sat_meta_modify(store)->anchors[address.slot];
+	cursor = sat_cursor(address.link, SAT_GROUP, level - 1);
+	sat_cursor_read(store, &cursor, BUFFER_LOCK_EXCLUSIVE, &segment);
+	if (address.slot >= segment.header->count)
+		sat_broken_link(store, address.link);
+	sat_store_modify_segment(store, &segment);
+	*envelope = segment.envelopes + (Size) address.slot * store->shape.envelope_size;
+	return &segment.nodes[address.slot];
+}
+
+/*
+ * The structure lock.  In ShareLock mode it keeps every link as it is; ExclusiveLock allows
+ * changing them.  It is never upgraded, and scans do not take it.
+ */
+void
+sat_lock_structure(SatStore *store, LOCKMODE mode)
+{
+	sat_store_release(store);
+	LockPage(store->index, STRUCTURE_LOCK, mode);
+}
+
+void
+sat_unlock_structure(SatStore *store, LOCKMODE mode)
+{
+	sat_store_release(store);
+	UnlockPage(store->index, STRUCTURE_LOCK, mode);
+}
+
+/*
+ * The positions lock.  While a walk over the whole index holds it, nobody else moves a node, or
+ * moves entries other than down from a leaf.  Wait for it only without the structure lock.
+ */
+void
+sat_lock_positions(SatStore *store, LOCKMODE mode)
+{
+	sat_store_release(store);
+	LockPage(store->index, POSITIONS_LOCK, mode);
+}
+
+/* Take it exclusively if that needs no wait. */
+bool
+sat_try_lock_positions(SatStore *store)
+{
+	return ConditionalLockPage(store->index, POSITIONS_LOCK, ExclusiveLock);
+}
+
+void
+sat_unlock_positions(SatStore *store, LOCKMODE mode)
+{
+	UnlockPage(store->index, POSITIONS_LOCK, mode);
+}

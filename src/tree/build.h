@@ -1,0 +1,54 @@
+/*
+ * build.h
+ *	  Building a subtree from all its entries at once.
+ */
+#ifndef SAT_BUILD_H
+#define SAT_BUILD_H
+
+#include "storage/buffile.h"
+#include "tree/edit.h"
+
+/* Rows that are being gathered for a subtree, in memory or, past the budget, in a file. */
+typedef struct SatLoader
+{
+	SatTree *tree;
+	Size memory;
+	int64 count;
+	Size bytes; /* that building in memory would take */
+	SatArena arena;
+	SatVector entries;
+	BufFile *file;
+} SatLoader;
+
+/* Rows on their way into one bag or list of any length. */
+typedef struct SatStream
+{
+	SatTree *tree;
+	SatWriter *writer;
+	SatCursor kind;
+	SatChain chain;
+	SatArena arena;
+	SatVector entries;
+} SatStream;
+
+/* So many splits in a row that leave nine tenths together show that splitting does not pay. */
+#define SAT_MAX_STRIKES 16
+
+/* build.c */
+extern void sat_build(SatEdit *edit, SatVertex *vertex, SatEntry **entries, int count);
+extern void sat_build_neighbors(SatEdit *edit, SatVertex *vertex, SatEntry **sample, int count,
+								int max_arity);
+extern void sat_rebuild(SatEdit *edit, SatVertex *vertex, SatEntry *extra);
+extern SatEntry *sat_pick_root(const SatTree *tree, SatVector *entries);
+extern Size sat_build_bytes(const SatTree *tree, const SatEntry *entry);
+
+/* load.c */
+extern void sat_loader_begin(SatLoader *loader, SatTree *tree, Size memory);
+extern void sat_loader_add(SatLoader *loader, const SatEntry *entry);
+extern void sat_loader_finish(SatLoader *loader, SatEdit *edit, SatWriter *writer,
+							  SatVertex *vertex);
+extern void sat_stream_begin(SatStream *stream, SatTree *tree, SatWriter *writer, int level);
+extern void sat_stream_add(SatStream *stream, const SatEntry *entry);
+extern void sat_stream_finish(SatStream *stream, SatNode *owner);
+
+#endif /* SAT_BUILD_H */

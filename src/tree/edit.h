@@ -1,0 +1,139 @@
+/*
+ * edit.h
+ *	  Changing the shape of a tree.
+ *
+ * An edit loads the nodes that it needs, changes them in memory, writes what changed as new
+ * segments, and swaps them in by updating one node's record: the edit's base.  Entries move only
+ * within the base's subtree, so whichever version of it a scan reads holds the same rows.
+ */
+#ifndef SAT_EDIT_H
+#define SAT_EDIT_H
+
+#include "storage/space.h"
+#include "tree/tree.h"
+
+typedef struct SatVector
+{
+	int count;
+	int room;
+	void **items;
+} SatVector;
+
+/* A node in memory. */
+typedef struct SatVertex
+{
+	SatNode node; /* its links name the stored version until the edit commits */
+	SatEntry *entry; /* NULL for an anchor */
+	char *envelope;
+	struct SatVertex *parent;
+	int level;
+	SatAddress address;
+
+	SatVector neighbors; /* of SatVertex */
+	SatVector bag; /* of SatEntry; if the bag is not loaded, those to add to it */
+	bool group_loaded;
+	bool bag_loaded;
+	bool group_changed;
+	bool bag_changed;
+	bool just_built;
+
+	/* Counted by sat_census(), for the nodes below this one. */
+	int64 nodes;
+	int64 stale; /* fake or ghost */
+	bool doomed; /* to be rebuilt */
+} SatVertex;
+
+/* The way to a node: an anchor, then a position in each group. */
+typedef struct SatPath
+{
+	int level;
+	uint16 steps[SAT_MAX_DEPTH + 2];
+} SatPath;
+
+typedef struct SatEdit
+{
+	SatTree *tree;
+	LOCKMODE lock; /* the mode of the structure lock that the edit has to release */
+	SatArena arena;
+	Size memory; /* an edit that takes more than this is abandoned */
+	uint64 clock;
+	bool deleting; /* whatever it takes from a size was deleted */
+	bool committed;
+	SatVector garbage;
+} SatEdit;
+
+/* A chain that is being written, from its tail to its head. */
+typedef struct SatChain
+{
+	SatLink head;
+	uint32 length;
+	int64 room; /* the capacity of the segments written */
+} SatChain;
+
+/* edit.c */
+extern SatVertex *sat_edit_begin(SatEdit *edit, SatTree *tree, const SatPath *path, LOCKMODE lock);
+extern void sat_edit_open(SatEdit *edit, SatTree *tree);
+extern void sat_edit_commit(SatEdit *edit, SatVertex *base);
+extern void sat_edit_unlock(SatEdit *edit);
+extern void sat_edit_end(SatEdit *edit);
+extern void sat_edit_discard(SatEdit *edit, SatCursor chain, bool with_subtrees);
+extern void sat_resize(SatTree *tree, SatAddress address, int level, int64 change, bool deleted);
+extern void sat_node_resize(SatNode *node, int64 size, bool deleted);
+
+/* vertex.c */
+extern void sat_vector_push(SatArena *arena, SatVector *vector, void *item);
+extern void sat_vector_remove(SatVector *vector, int i);
+extern SatVertex *sat_vertex_create(SatEdit *edit, SatEntry *entry, int level);
+extern SatVertex *sat_vertex_add(SatEdit *edit, SatVertex *parent, SatEntry *entry, uint64 born,
+								 uint64 oldest);
+extern void sat_vertex_load_group(SatEdit *edit, SatVertex *vertex);
+extern void sat_vertex_load_bag(SatEdit *edit, SatVertex *vertex);
+extern bool sat_vertex_try_bag(SatEdit *edit, SatVertex *vertex);
+extern void sat_vertex_collect(SatEdit *edit, SatVertex *vertex, SatVector *entries);
+extern void sat_vertex_clear(SatEdit *edit, SatVertex *vertex);
+extern void sat_vertex_remove(SatEdit *edit, SatVertex *parent, int position);
+
+/* write.c */
+extern void sat_chain_write(SatTree *tree, SatWriter *writer, SatChain *chain, SatCursor kind,
+							SatEntry **entries, int count, int spare);
+extern void sat_chain_resume(SatTree *tree, SatChain *chain, SatCursor cursor);
+extern bool sat_vertex_write(SatEdit *edit, SatWriter *writer, SatVertex *vertex);
+
+/* An exhausted edit may be left half done: it never commits. */
+static inline bool
+sat_edit_is_exhausted(const SatEdit *edit)
+{
+	return edit->arena.used > edit->memory;
+}
+
+static inline SatVertex *
+sat_neighbor(const SatVertex *vertex, int position)
+{
+	return vertex->neighbors.items[position];
+}
+
+static inline bool
+sat_vertex_is_fake(const SatVertex *vertex)
+{
+	return vertex->entry != NULL && !sat_entry_is_live(vertex->entry);
+}
+
+static inline bool
+sat_vertex_is_stale(const SatVertex *vertex)
+{
+	return sat_vertex_is_fake(vertex) || (vertex->node.flags & SAT_NODE_GHOST) != 0;
+}
+
+static inline bool
+sat_vertex_has_group(const SatVertex *vertex)
+{
+	return vertex->group_loaded ? vertex->neighbors.count > 0 : SatLinkIsValid(vertex->node.group);
+}
+
+static inline bool
+sat_vertex_has_bag(const SatVertex *vertex)
+{
+	return vertex->bag.count > 0 || (!vertex->bag_loaded && SatLinkIsValid(vertex->node.bag));
+}
+
+#endif /* SAT_EDIT_H */

@@ -1,0 +1,152 @@
+/*
+ * queue.h
+ *	  What a search has yet to do: a stack for range search, a binary heap for nearest search.
+ *
+ * pairingheap would cost an allocation and an indirect comparison for each of thousands of items.
+ */
+#ifndef SAT_QUEUE_H
+#define SAT_QUEUE_H
+
+#include <math.h>
+
+#include "storage/itemptr.h"
+
+/* A distance as an integer that sorts as SQL does: numbers, infinity, NaN, NULL. */
+typedef uint64 SatRank;
+
+#define SAT_RANK_NAN UINT64CONST(0x7FF8000000000000)
+#define SAT_RANK_NULL PG_UINT64_MAX
+
+static inline SatRank
+sat_rank(double distance)
+{
+	SatRank rank;
+
+	if (!(distance > 0))
+		return isnan(distance) ? SAT_RANK_NAN : 0;
+	memcpy(&rank, &distance, sizeof(rank));
+	return rank;
+}
+
+static inline double
+sat_rank_distance(SatRank rank)
+{
+	double distance;
+
+	memcpy(&distance, &rank, sizeof(distance));
+	return distance;
+}
+
+typedef struct SatItem
+{
+	SatRank rank;
+	uint32 tie; /* 0 for a row, so that rows come out before work that can only equal them */
+	union
+	{
+		struct SatTask *task;
+		struct
+		{
+			ItemPointerData tid;
+			bool exact;
+		};
+	};
+} SatItem;
+
+typedef struct SatQueue
+{
+	bool ordered;
+	Size count;
+	Size room;
+	SatItem *items;
+} SatQueue;
+
+/* The smallest distances seen lately, as a max-heap: a guess at how far the caller will read. */
+typedef struct SatHorizon
+{
+	int count;
+	int wanted;
+	double distance; /* the largest of them, or infinity until there are enough */
+	double *heap;
+} SatHorizon;
+
+static inline bool
+sat_item_precedes(const SatItem *a, const SatItem *b)
+{
+	return (a->rank < b->rank) | ((a->rank == b->rank) & (a->tie < b->tie));
+}
+
+static inline void
+sat_queue_sift_up(SatQueue *queue, Size hole, SatItem item)
+{
+	while (queue->ordered && hole > 0 && sat_item_precedes(&item, &queue->items[(hole - 1) / 2]))
+	{
+		queue->items[hole] = queue->items[(hole - 1) / 2];
+		hole = (hole - 1) / 2;
+	}
+	queue->items[hole] = item;
+}
+
+static inline void
+sat_queue_push(SatQueue *queue, SatItem item)
+{
+	if (queue->count == queue->room)
+	{
+		queue->items = repalloc_huge(queue->items, 2 * queue->room * sizeof(SatItem));
+		queue->room *= 2;
+	}
+	sat_queue_sift_up(queue, queue->count++, item);
+}
+
+static inline SatItem
+sat_queue_pop(SatQueue *queue)
+{
+	SatItem *items = queue->items;
+	Size count = --queue->count;
+	SatItem first = items[0];
+	Size hole = 0;
+
+	if (!queue->ordered)
+		return items[count];
+
+	/* The last item nearly always belongs at the bottom, so take the hole there first. */
+	for (Size child = 1; child < count; child = 2 * hole + 1)
+	{
+		child += sat_item_precedes(&items[child + 1], &items[child]) & (child + 1 < count);
+		items[hole] = items[child];
+		hole = child;
+	}
+	sat_queue_sift_up(queue, hole, items[count]);
+	return first;
+}
+
+static inline void
+sat_horizon_add(SatHorizon *horizon, double distance)
+{
+	double *heap = horizon->heap;
+	int hole = 0;
+
+	if (horizon->count < horizon->wanted)
+	{
+		for (hole = horizon->count++; hole > 0 && heap[(hole - 1) / 2] < distance;
+			 hole = (hole - 1) / 2)
+			heap[hole] = heap[(hole - 1) / 2];
+	}
+	else if (distance < heap[0])
+	{
+		for (int child = 1; child < horizon->count; child = 2 * hole + 1)
+		{
+			child += child + 1 < horizon->count && heap[child + 1] > heap[child];
+			if (heap[child] <= distance)
+				break;
+			heap[hole] = heap[child];
+			hole = child;
+		}
+	}
+	else
+		return;
+	heap[hole] = distance;
+	if (horizon->count == horizon->wanted)
+		horizon->distance = heap[0];
+}
+
+#endif /* SAT_QUEUE_H */

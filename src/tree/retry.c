@@ -1,0 +1,164 @@
+/*
+ * retry.c
+ *	  Carrying on when a search meets a link whose segment has been replaced.
+ *
+ * A search holds no locks, and space is reused at once, on a standby too.  When a link turns out
+ * to be stale, the search climbs to the lowest node that now links to something new and searches
+ * that subtree again, leaving out the rows that it has returned.  The new subtree holds the same
+ * rows as the old, so nothing is missed.
+ */
+#include "postgres.h"
+
+#include "common/hashfn.h"
+#include "metric/counters.h"
+#include "miscadmin.h"
+#include "tree/searcher.h"
+
+typedef struct SeenRow
+{
+	ItemPointerData tid;
+	char status;
+} SeenRow;
+
+#define SH_PREFIX seen
+#define SH_ELEMENT_TYPE SeenRow
+#define SH_KEY_TYPE ItemPointerData
+#define SH_KEY tid
+#define SH_HASH_KEY(table, key) hash_bytes((const unsigned char *) &(key), sizeof(ItemPointerData))
+#define SH_EQUAL(table, a, b) ItemPointerEquals(&(a), &(b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+/* From now on a row can come up twice. */
+void
+sat_search_expect_repeats(SatSearch *search)
+{
+	bool found;
+
+	if (search->seen != NULL)
+		return;
+	search->seen = seen_create(search->arena.context, (uint32) search->nreturned + 16, NULL);
+	for (Size i = 0; i < search->nreturned; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		seen_insert(search->seen, search->returned[i], &found);
+	}
+}
+
+/* Note that a row is about to be returned.  False if it has been already. */
+bool
+sat_search_is_new(SatSearch *search, ItemPointer tid)
+{
+	bool found = false;
+
+	if (search->request.may_repeat)
+		return true;
+	if (search->seen != NULL)
+	{
+		seen_insert(search->seen, *tid, &found);
+		return !found;
+	}
+	if (search->nreturned == search->returned_room)
+	{
+		Size room = Max(2 * search->returned_room, 64);
+		Size bytes = room * sizeof(ItemPointerData);
+
+		search->returned = search->returned_room == 0
+							   ? MemoryContextAlloc(search->arena.context, bytes)
+							   : repalloc_huge(search->returned, bytes);
+		search->returned_room = room;
+	}
+	search->returned[search->nreturned++] = *tid;
+	return true;
+}
+
+/* Has a retry taken over this task's part of the index? */
+bool
+sat_search_is_obsolete(const SatTask *task)
+{
+	if (task->cursor.kind != SAT_GROUP && task->bag_version != task->visit->bag_version)
+		return true;
+	for (const SatVisit *visit = task->visit; visit != NULL; visit = visit->parent)
+		if (visit->superseded)
+			return true;
+	return false;
+}
+
+/* Read a visited node's record again.  Returns false if its group has been replaced too. */
+static bool
+reread(SatTree *tree, const SatVisit *visit, SatNode *node)
+{
+	int position = visit->position;
+	SatCursor cursor;
+	SatSegment segment;
+
+	if (visit->parent == NULL)
+	{
+		SatMeta meta;
+
+		/* The model changes only when the trees are empty: no row that we can see is left. */
+		sat_meta_read(&tree->store, &meta);
+		*node = meta.anchors[position];
+		if (meta.epoch != tree->epoch)
+			node->group = (SatLink){0};
+		return true;
+	}
+	cursor = sat_cursor(visit->parent->group, SAT_GROUP, visit->parent->level);
+	while (SatLinkIsValid(cursor.link) &&
+		   sat_cursor_try(&tree->store, &cursor, BUFFER_LOCK_SHARE, &segment))
+	{
+		bool found = position < segment.header->count;
+
+		if (found)
+			*node = segment.nodes[position];
+		position -= segment.header->count;
+		sat_store_unlock(&tree->store);
+		if (found)
+			return true;
+	}
+	return false;
+}
+
+/* The task's segment is gone.  Queue whatever has taken its place. */
+void
+sat_search_retry(SatSearch *search, const SatTask *task, SatRank rank)
+{
+	sat_work.retries++;
+	sat_search_expect_repeats(search);
+
+	for (SatVisit *visit = task->visit; visit != NULL; visit = visit->parent)
+	{
+		SatNode node;
+
+		if (!reread(search->tree, visit, &node))
+			continue;
+		if (!SatLinkEquals(node.group, visit->group))
+		{
+			SatVisit *successor = sat_arena_copy(&search->arena, visit, sizeof(SatVisit));
+
+			visit->superseded = true;
+			successor->group = node.group;
+			successor->bag = node.bag;
+			successor->measures = NULL;
+			successor->arity = 0;
+
+			/* No row that is still to be returned ranks below the task that just failed. */
+			sat_search_push(search, successor, sat_group_cursor(&node, visit->level), rank);
+			sat_search_push(search, successor, sat_bag_cursor(&node, visit->level), rank);
+			return;
+		}
+		if (visit == task->visit && task->cursor.kind != SAT_GROUP &&
+			!SatLinkEquals(node.bag, visit->bag))
+		{
+			visit->bag = node.bag;
+			visit->bag_version++;
+			sat_search_push(search, visit, sat_bag_cursor(&node, visit->level), rank);
+			return;
+		}
+	}
+
+	/* A link never returns to an earlier value, so the whole path was in the tree all along. */
+	sat_broken_link(&search->tree->store, task->cursor.link);
+}

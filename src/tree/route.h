@@ -1,0 +1,31 @@
+/*
+ * route.h
+ *	  Where a new entry goes, and when a subtree has outgrown its shape.
+ */
+#ifndef SAT_ROUTE_H
+#define SAT_ROUTE_H
+
+#include "tree/edit.h"
+
+/* The outcomes of routing, other than a neighbour's position. */
+#define SAT_TO_BAG (-1)
+#define SAT_TO_NEW_NEIGHBOR (-2)
+
+/* An entry on its way down. */
+typedef struct SatDescent
+{
+	SatEntry *entry;
+	SatGrowth growth;
+	int level; /* of the node that it has reached */
+	double distance; /* to that node */
+	bool nearer; /* no farther from that node than from its parent */
+	int twins; /* nodes in a row that had its key */
+} SatDescent;
+
+extern int sat_route(SatTree *tree, SatDescent *descent, const SatNode *node, SatGroup *group);
+extern bool sat_widen(const SatTree *tree, SatNode *node, char *envelope, const SatDescent *at,
+					  bool to_bag);
+extern bool sat_is_overgrown(const SatTree *tree, const SatNode *node, bool has_group, int64 size);
+extern void sat_vertex_insert(SatEdit *edit, SatVertex *start, SatEntry *entry, uint64 oldest);
+
+#endif /* SAT_ROUTE_H */

@@ -1,0 +1,36 @@
+/*
+ * search.h
+ *	  Range and nearest-neighbour search.
+ */
+#ifndef SAT_SEARCH_H
+#define SAT_SEARCH_H
+
+#include "tree/tree.h"
+
+typedef struct SatRequest
+{
+	bool has_query; /* otherwise every row matches, in no order */
+	bool query_isnull;
+	Datum query; /* normalized; it must outlast the search */
+	bool has_radius;
+	double radius;
+	bool ordered; /* nearest first */
+	bool may_repeat; /* the caller does not mind getting a row twice */
+} SatRequest;
+
+typedef struct SatMatch
+{
+	ItemPointerData tid;
+	bool exact; /* otherwise the distance is a lower bound, and the row may be out of range */
+	bool isnull;
+	double distance;
+} SatMatch;
+
+typedef struct SatSearch SatSearch;
+
+/* A search lives in the current memory context.  Between calls it holds no lock and no pin. */
+extern SatSearch *sat_search_create(SatTree *tree);
+extern void sat_search_start(SatSearch *search, const SatRequest *request);
+extern bool sat_search_next(SatSearch *search, SatMatch *match);
+
+#endif /* SAT_SEARCH_H */

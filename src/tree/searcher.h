@@ -1,0 +1,73 @@
+/*
+ * searcher.h
+ *	  The state of a search, shared by search.c, visit.c and retry.c.
+ */
+#ifndef SAT_SEARCHER_H
+#define SAT_SEARCHER_H
+
+#include "tree/prune.h"
+#include "tree/queue.h"
+#include "tree/search.h"
+
+/* The most entries that a segment can hold, and the slack that a sketch's filter wants. */
+#define SAT_MAX_RUN (BLCKSZ / sizeof(ItemPointerData) + 64)
+
+/* A part of the index to read: a group, or one segment's entries. */
+typedef struct SatTask
+{
+	SatVisit *visit; /* of the node that owns the chain */
+	SatCursor cursor;
+	uint16 bag_version;
+	uint16 purges; /* the segment's, when "taken" was made */
+	bool again; /* the search is coming back for more of this one segment's entries */
+	uint8 *taken; /* a bit for each entry dealt with before, or NULL */
+} SatTask;
+
+/* The rank that all rows below an anchor share when the search cannot tell them apart. */
+typedef struct SatFlat
+{
+	SatRank rank;
+	bool exact;
+} SatFlat;
+
+struct SatSearch
+{
+	SatTree *tree;
+	SatRequest request;
+	SatArena arena; /* until the next start */
+	SatArena scratch; /* for one task */
+	SatQuery *query;
+	bool blind; /* the trees are read without distances */
+	SatFlat flat[SAT_ANCHORS];
+
+	SatQueue queue;
+	SatRank last_rank; /* the greatest within the radius */
+	double limit; /* the same as a distance */
+	double frontier; /* no row still to be returned is nearer */
+	bool lazy; /* evaluate nothing beyond the frontier */
+	SatHorizon horizon;
+
+	/* The rows returned so far: a list until the first retry, and then a set. */
+	ItemPointerData *returned;
+	Size nreturned;
+	Size returned_room;
+	struct seen_hash *seen;
+
+	SatGroup group;
+	SatVisit *trail[SAT_MAX_DEPTH + 2];
+	uint16 hits[SAT_MAX_RUN];
+	double bounds[SAT_MAX_RUN];
+	SatEntry *candidates[SAT_MAX_RUN];
+};
+
+/* visit.c */
+extern void sat_search_push(SatSearch *search, SatVisit *visit, SatCursor cursor, SatRank rank);
+extern bool sat_search_run(SatSearch *search, SatTask *task, SatRank rank);
+
+/* retry.c */
+extern void sat_search_retry(SatSearch *search, const SatTask *task, SatRank rank);
+extern void sat_search_expect_repeats(SatSearch *search);
+extern bool sat_search_is_new(SatSearch *search, ItemPointer tid);
+extern bool sat_search_is_obsolete(const SatTask *task);
+
+#endif /* SAT_SEARCHER_H */
