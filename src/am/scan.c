@@ -19,7 +19,7 @@
 #include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
 
-typedef struct Scan
+typedef struct ScanWork
 {
 	MemoryContext context;
 	MemoryContext query_context; /* until the next rescan */
@@ -34,7 +34,7 @@ typedef struct Scan
 	bool unsatisfiable;
 	bool recheck; /* the search does not apply every key */
 	bool ordered; /* its distances are those of the first ORDER BY key */
-} Scan;
+} ScanWork;
 
 IndexScanDesc
 sat_am_begin_scan(Relation index, int nkeys, int norderbys)
@@ -43,7 +43,7 @@ sat_am_begin_scan(Relation index, int nkeys, int norderbys)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "sat scan", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Scan *scan = palloc0(sizeof(Scan));
+	ScanWork *scan = palloc0(sizeof(ScanWork));
 
 	scan->context = context;
 	scan->query_context = AllocSetContextCreate(context, "sat query", ALLOCSET_DEFAULT_SIZES);
@@ -65,13 +65,13 @@ sat_am_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int
 		memmove(desc->keyData, keys, desc->numberOfKeys * sizeof(ScanKeyData));
 	if (orderbys != NULL && desc->numberOfOrderBys > 0)
 		memmove(desc->orderByData, orderbys, desc->numberOfOrderBys * sizeof(ScanKeyData));
-	((Scan *) desc->opaque)->started = false;
+	((ScanWork *) desc->opaque)->started = false;
 }
 
 void
 sat_am_end_scan(IndexScanDesc desc)
 {
-	MemoryContextDelete(((Scan *) desc->opaque)->context);
+	MemoryContextDelete(((ScanWork *) desc->opaque)->context);
 }
 
 static Datum
@@ -91,7 +91,7 @@ is_query(const SatTree *tree, const SatRequest *request, Datum value)
 static void
 apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	SatBall ball;
 	Datum query;
 
@@ -119,7 +119,7 @@ apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 static void
 apply_order(IndexScanDesc desc, SatRequest *request)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	ScanKey key = &desc->orderByData[0];
 	bool isnull = (key->sk_flags & SK_ISNULL) != 0;
 	Datum query = isnull ? (Datum) 0 : query_value(scan->tree, key->sk_argument, key->sk_subtype);
@@ -137,7 +137,7 @@ apply_order(IndexScanDesc desc, SatRequest *request)
 static void
 start(IndexScanDesc desc, bool may_repeat)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	SatRequest request = {.may_repeat = may_repeat};
 	MemoryContext caller;
 
@@ -189,7 +189,7 @@ distance_datum(Oid type, double distance)
 static void
 store_distances(IndexScanDesc desc, const SatMatch *match)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 
 	for (int i = 0; i < desc->numberOfOrderBys; i++)
 	{
@@ -206,7 +206,7 @@ store_distances(IndexScanDesc desc, const SatMatch *match)
 static void
 check_tid(IndexScanDesc desc, const ItemPointerData *tid)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	BlockNumber block = ItemPointerGetBlockNumberNoCheck(tid);
 	Relation heap = desc->heapRelation;
 	bool sound = block != InvalidBlockNumber;
@@ -242,7 +242,7 @@ prepare_index_only(IndexScanDesc desc, ItemPointerData tid)
 bool
 sat_am_get_tuple(IndexScanDesc desc, ScanDirection direction)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	MemoryContext caller = CurrentMemoryContext;
 	SatMatch match;
 	bool found = false;
@@ -267,7 +267,7 @@ sat_am_get_tuple(IndexScanDesc desc, ScanDirection direction)
 int64
 sat_am_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 {
-	Scan *scan = desc->opaque;
+	ScanWork *scan = desc->opaque;
 	SatMatch match;
 	int64 count = 0;
 
