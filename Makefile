@@ -7,10 +7,6 @@ OBJS = $(SOURCES:.c=.o)
 
 # The install script is kept in parts, one per job, and joined in name order.
 SCRIPT_PARTS = $(sort $(wildcard extension/satam/*.sql))
-# The access method and its classes cannot be created by a library that lacks the handler.
-ifeq ($(shell grep -l sat_handler src/am/*.c),)
-SCRIPT_PARTS := $(filter-out %/10_access_method.sql %/40_text_classes.sql,$(SCRIPT_PARTS))
-endif
 DATA_built = satam--1.0.sql
 DATA = satam_vector--1.0.sql
 

@@ -37,9 +37,6 @@ extern void sat_am_build_empty(Relation index);
 extern int sat_sample(Relation heap, SatTree *tree, IndexInfo *info, Datum *sample, int wanted,
 					  Size memory);
 
-/* profile.c */
-extern void sat_profile_refresh(Relation heap, Relation index);
-
 /* scan.c */
 extern IndexScanDesc sat_am_begin_scan(Relation index, int nkeys, int norderbys);
 extern void sat_am_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys,

@@ -8,6 +8,7 @@
 #include "access/xloginsert.h"
 #include "am/am.h"
 #include "am/opclass.h"
+#include "am/profile.h"
 #include "commands/progress.h"
 #include "miscadmin.h"
 #include "pgstat.h"

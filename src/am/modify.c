@@ -6,6 +6,7 @@
 
 #include "access/table.h"
 #include "am/am.h"
+#include "am/profile.h"
 #include "compat.h"
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"

@@ -27,6 +27,7 @@ typedef struct ScanWork
 	SatTree *tree;
 	SatSearch *search;
 	Oid known_operator; /* one that was found to be the index's own */
+	Oid known_type; /* of the query that it was found to take */
 	Oid *order_types;
 	BlockNumber heap_blocks;
 
@@ -96,13 +97,14 @@ apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 	Datum query;
 
 	sat_ball_unpack(argument, &ball);
-	if (ball.distance_op != scan->known_operator &&
-		!sat_opclass_measures(desc->indexRelation, ball.distance_op))
+	if ((ball.distance_op != scan->known_operator || ball.query_type != scan->known_type) &&
+		!sat_opclass_answers(desc->indexRelation, ball.distance_op, ball.query_type))
 	{
 		scan->recheck = true;
 		return;
 	}
 	scan->known_operator = ball.distance_op;
+	scan->known_type = ball.query_type;
 	query = query_value(scan->tree, ball.query, ball.query_type);
 	if (request->has_radius && !is_query(scan->tree, request, query))
 		scan->recheck = true;

@@ -137,8 +137,8 @@ is_scan_constant(PlannerInfo *root, IndexOptInfo *index, Expr *expr)
 }
 
 /*
- * Choose the index's operator for the query, keeping the user's if possible, and tell whether
- * any operator of the family calls this function.
+ * Choose the index's operator for the query: the user's, or else one with the same result type if
+ * possible.  Tell whether any operator of the family calls this function.
  */
 static bool
 choose_operator(SatDistance *distance, Oid written, Oid function)
@@ -147,16 +147,20 @@ choose_operator(SatDistance *distance, Oid written, Oid function)
 	CatCList *members =
 		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(distance->index->opfamily[0]));
 	Oid query_type = exprType((Node *) distance->query);
+	Oid result_type = get_func_rettype(function);
 	bool called = false;
 
 	for (int i = 0; i < members->n_members; i++)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 		Oid op = member->amopopr;
+		bool better;
 
 		if (member->amoppurpose != AMOP_ORDER)
 			continue;
-		if ((!OidIsValid(distance->op) || op == written) && sat_opclass_measures(index, op) &&
+		better = !OidIsValid(distance->op) || op == written ||
+				 (get_op_rettype(distance->op) != result_type && get_op_rettype(op) == result_type);
+		if (better && sat_opclass_measures(index, op) &&
 			sat_operator_accepts(op, exprType((Node *) distance->key), query_type))
 			distance->op = op;
 		called |= get_opcode(op) == function;

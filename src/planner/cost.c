@@ -121,8 +121,9 @@ sat_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *s
 {
 	IndexOptInfo *index = path->indexinfo;
 	List *conditions = get_quals_from_indexclauses(path->indexclauses);
-	SatEstimate work = sat_estimate_nearest(index, index->tuples);
 	bool searches = path->indexorderbys != NIL;
+	SatEstimate work = searches ? sat_estimate_nearest(index, index->tuples)
+								: sat_estimate_blindly(index, index->tuples);
 	Cost operands = index_other_operands_eval_cost(root, conditions) +
 					index_other_operands_eval_cost(root, path->indexorderbys);
 	ListCell *cell;
@@ -136,9 +137,9 @@ sat_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *s
 		if (!IsA(condition, OpExpr) ||
 			!sat_estimate_ball(root, index, (Expr *) get_rightop(condition), &ball))
 			continue;
-		searches = true;
-		if (ball.share < work.share)
+		if (!searches || ball.share < work.share)
 			work = ball;
+		searches = true;
 	}
 
 	*total_cost = operands + search_cost(root, index, &work, loop_count);

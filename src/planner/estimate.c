@@ -8,55 +8,116 @@
 
 #include "access/genam.h"
 #include "am/opclass.h"
+#include "am/profile.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "planner/clause.h"
 #include "planner/estimate.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
 /* What a search is taken to find when its radius tells nothing. */
 #define USUAL_ROWS 10
 
-static SatEstimate
-guess(IndexOptInfo *index, double rows)
+/* A tree that has grown is searched with less than proportionally more work. */
+#define WORK_GROWTH 0.75
+
+static SatProfile *
+read_profile(IndexOptInfo *index)
+{
+	Relation relation = index_open(index->indexoid, NoLock);
+	SatProfile *profile = sat_profile_read(relation);
+
+	index_close(relation, NoLock);
+	return profile;
+}
+
+SatEstimate
+sat_estimate_blindly(IndexOptInfo *index, double rows)
 {
 	double entries = Max(index->tuples, 1);
 	double share = Min(rows / entries, 1);
 	double visited = pow(share, 0.25);
+	bool sketched = OidIsValid(sat_index_function(index, SAT_METRIC_PROC));
 
 	return (SatEstimate){.share = share,
 						 .pages = index->pages * visited,
-						 .sketch_distances = entries * visited,
-						 .distances = entries * pow(share, 0.75),
+						 .sketch_distances = sketched ? entries * visited : 0,
+						 .distances = entries * (sketched ? pow(share, 0.75) : visited),
 						 .value_size = (double) index->pages * BLCKSZ / entries};
+}
+
+/* Scale a point of the profile to the index's present size. */
+static SatEstimate
+from_point(IndexOptInfo *index, const SatProfile *profile, const SatPoint *point, double share)
+{
+	double growth = Max(index->tuples, 1) / profile->entries;
+	double scale = pow(growth, WORK_GROWTH + (1 - WORK_GROWTH) * Min(share, 1));
+
+	return (SatEstimate){.share = Min(share, 1),
+						 .pages = point->measure[SAT_PAGES] * scale,
+						 .sketch_distances = point->measure[SAT_SKETCH_DISTANCES] * scale,
+						 .distances = point->measure[SAT_DISTANCES] * scale,
+						 .rechecks = point->measure[SAT_RECHECKS] * scale,
+						 .value_size = profile->value_size};
 }
 
 SatEstimate
 sat_estimate_nearest(IndexOptInfo *index, double rows)
 {
-	return guess(index, rows);
+	SatProfile *profile = read_profile(index);
+	double share = rows / Max(index->tuples, 1);
+	SatPoint point;
+
+	if (profile == NULL)
+		return sat_estimate_blindly(index, rows);
+	point = sat_curve_at(profile->points, profile->count, SAT_TYPICAL_ROWS,
+						 1 + share * profile->entries);
+	return from_point(index, profile, &point, share);
 }
 
 static SatEstimate
-estimate_radius(IndexOptInfo *index, float8 radius)
+estimate_radius(IndexOptInfo *index, float8 radius, bool many_queries)
 {
+	SatProfile *profile;
+	SatPoint point;
+	double others;
+
 	if (radius < 0)
-		return guess(index, 0);
-	return guess(index, isfinite(radius) ? USUAL_ROWS : index->tuples);
+		return sat_estimate_blindly(index, 0);
+	if ((profile = read_profile(index)) == NULL)
+		return sat_estimate_blindly(index, isfinite(radius) ? USUAL_ROWS : index->tuples);
+
+	point = sat_curve_at(profile->points, profile->count, SAT_RADIUS,
+						 isnan(radius) ? INFINITY : radius);
+	others = point.measure[many_queries ? SAT_MEAN_ROWS : SAT_TYPICAL_ROWS] - 1;
+	return from_point(index, profile, &point,
+					  1 / Max(index->tuples, 1) + Max(others, 0) / profile->entries);
 }
 
 SatEstimate
 sat_estimate_range(PlannerInfo *root, IndexOptInfo *index, Oid distance_op, Expr *query,
 				   SatComparison comparison, Expr *radius)
 {
-	Const *limit = radius ? (Const *) estimate_expression_value(root, (Node *) radius) : NULL;
+	Const *limit = (Const *) estimate_expression_value(root, (Node *) radius);
 
-	if (limit == NULL || !IsA(limit, Const) || !sat_is_number_type(limit->consttype))
+	if (!IsA(limit, Const) || !sat_is_number_type(limit->consttype))
 		return sat_estimate_nearest(index, USUAL_ROWS);
 	if (limit->constisnull)
-		return estimate_radius(index, -1);
-	return estimate_radius(index, sat_ball_radius(limit->constvalue, limit->consttype, comparison,
-												  get_op_rettype(distance_op)));
+		return sat_estimate_blindly(index, 0);
+	return estimate_radius(index,
+						   sat_ball_radius(limit->constvalue, limit->consttype, comparison,
+										   get_op_rettype(distance_op)),
+						   contain_var_clause((Node *) query));
+}
+
+static SatComparison
+comparison_of(Const *name)
+{
+	bool below = IsA(name, Const) && !name->constisnull &&
+				 strcmp(TextDatumGetCString(name->constvalue), sat_comparison_name(SAT_BELOW)) == 0;
+
+	return below ? SAT_BELOW : SAT_AT_MOST;
 }
 
 bool
@@ -67,14 +128,14 @@ sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball, SatEstimat
 	bool measured;
 
 	if (IsA(ball, Const) && ((Const *) ball)->constisnull)
-		*estimate = estimate_radius(index, -1);
+		*estimate = sat_estimate_blindly(index, 0);
 	else if (IsA(ball, Const))
 	{
 		SatBall known;
 
 		sat_ball_unpack(((Const *) ball)->constvalue, &known);
 		distance_op = known.distance_op;
-		*estimate = estimate_radius(index, known.radius);
+		*estimate = estimate_radius(index, known.radius, false);
 	}
 	else if (IsA(ball, FuncExpr) && ((FuncExpr *) ball)->funcid == sat_ball_catalog().constructor &&
 			 IsA(linitial(((FuncExpr *) ball)->args), Const))
@@ -82,8 +143,8 @@ sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball, SatEstimat
 		List *args = ((FuncExpr *) ball)->args;
 
 		distance_op = DatumGetObjectId(linitial_node(Const, args)->constvalue);
-		*estimate =
-			sat_estimate_range(root, index, distance_op, lsecond(args), SAT_AT_MOST, lfourth(args));
+		*estimate = sat_estimate_range(root, index, distance_op, lsecond(args),
+									   comparison_of(lthird(args)), lfourth(args));
 	}
 	else
 		*estimate = sat_estimate_nearest(index, USUAL_ROWS);

@@ -18,7 +18,7 @@ typedef struct SatEstimate
 	double value_size; /* of an average value, in bytes, once detoasted */
 } SatEstimate;
 
-/* A search within a radius.  The radius and the query are NULL if nothing is known of them. */
+/* A search within a radius. */
 extern SatEstimate sat_estimate_range(PlannerInfo *root, IndexOptInfo *index, Oid distance_op,
 									  Expr *query, SatComparison comparison, Expr *radius);
 
@@ -28,5 +28,8 @@ extern bool sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball
 
 /* A search for so many nearest rows. */
 extern SatEstimate sat_estimate_nearest(IndexOptInfo *index, double rows);
+
+/* The same from the index's size alone, without reading it. */
+extern SatEstimate sat_estimate_blindly(IndexOptInfo *index, double rows);
 
 #endif /* SAT_ESTIMATE_H */

@@ -1,0 +1,184 @@
+/*
+ * reader.c
+ *	  Reading the values that an index holds from its table.
+ */
+#include "postgres.h"
+
+#include "access/tableam.h"
+#include "am/reader.h"
+#include "catalog/index.h"
+#include "common/pg_prng.h"
+#include "compat.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "optimizer/optimizer.h"
+#include "storage/proc.h"
+#include "utils/datum.h"
+#include "utils/sampling.h"
+#include "utils/snapmgr.h"
+
+#define SAMPLE_SEED 1
+#define SAMPLE_BLOCKS 300
+
+void
+sat_reader_open(SatReader *reader, Relation heap, SatTree *tree)
+{
+	IndexInfo *info = BuildIndexInfo(tree->store.index);
+
+	*reader = (SatReader){.heap = heap, .tree = tree, .info = info};
+	reader->estate = CreateExecutorState();
+	reader->predicate = ExecPrepareQual(info->ii_Predicate, reader->estate);
+	reader->slot = table_slot_create(heap, NULL);
+	reader->fetch = table_index_fetch_begin(heap);
+	GetPerTupleExprContext(reader->estate)->ecxt_scantuple = reader->slot;
+
+	/* Nobody respects a VACUUM's snapshot, so a row's TOAST data can vanish while it looks. */
+	if (MyProc->statusFlags & PROC_IN_VACUUM)
+	{
+		if (info->ii_Expressions == NIL)
+			reader->fragile = bms_make_singleton(info->ii_IndexAttrNumbers[0] -
+												 FirstLowInvalidHeapAttributeNumber);
+		pull_varattnos((Node *) list_make2(info->ii_Expressions, info->ii_Predicate), 1,
+					   &reader->fragile);
+	}
+}
+
+void
+sat_reader_close(SatReader *reader)
+{
+	ExecDropSingleTupleTableSlot(reader->slot);
+	table_index_fetch_end(reader->fetch);
+	FreeExecutorState(reader->estate);
+}
+
+static bool
+is_readable(SatReader *reader)
+{
+	TupleDesc row = reader->slot->tts_tupleDescriptor;
+	bool whole = bms_is_member(-FirstLowInvalidHeapAttributeNumber, reader->fragile);
+
+	for (int column = 1; reader->fragile != NULL && column <= row->natts; column++)
+	{
+		bool isnull;
+		Datum value;
+
+		if (TupleDescAttr(row, column - 1)->attlen != -1 ||
+			!(whole || bms_is_member(column - FirstLowInvalidHeapAttributeNumber, reader->fragile)))
+			continue;
+		value = slot_getattr(reader->slot, column, &isnull);
+		if (!isnull && VARATT_IS_EXTERNAL(DatumGetPointer(value)))
+			return false;
+	}
+	return true;
+}
+
+/* Returns false for NULL, and for a value that the index cannot have accepted. */
+static bool
+form_value(SatReader *reader, Datum *value)
+{
+	SatTree *tree = reader->tree;
+	MemoryContext caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(reader->estate));
+	Datum values[INDEX_MAX_KEYS];
+	bool nulls[INDEX_MAX_KEYS];
+
+	FormIndexDatum(reader->info, reader->slot, reader->estate, values, nulls);
+	if (!nulls[0])
+		*value = sat_value_normalize(tree, values[0], tree->blank_padded);
+	MemoryContextSwitchTo(caller);
+	return !nulls[0] && sat_value_length(tree, *value) == tree->meta.length;
+}
+
+static bool
+is_indexed(SatReader *reader)
+{
+	ResetPerTupleExprContext(reader->estate);
+	return is_readable(reader) &&
+		   ExecQual(reader->predicate, GetPerTupleExprContext(reader->estate));
+}
+
+bool
+sat_reader_fetch(SatReader *reader, ItemPointer tid, Datum *value)
+{
+	ItemPointerData version = *tid;
+	bool again = false;
+
+	return table_index_fetch_tuple(reader->fetch, &version, SnapshotSelf, reader->slot, &again,
+								   NULL) &&
+		   is_indexed(reader) && form_value(reader, value);
+}
+
+/* Choose rows from random blocks as ANALYZE does.  Returns how many, with the estimate set. */
+static int
+choose_rows(SatReader *reader, ItemPointerData *tids, int wanted, double *entries)
+{
+	BlockNumber blocks = RelationGetNumberOfBlocks(reader->heap);
+	BlockSamplerData sampler;
+	pg_prng_state random;
+	int64 seen = 0;
+	int64 unreadable = 0;
+
+	pg_prng_seed(&random, SAMPLE_SEED);
+	BlockSampler_Init(&sampler, blocks, SAMPLE_BLOCKS, SAMPLE_SEED);
+	while (BlockSampler_HasMore(&sampler))
+	{
+		BlockNumber block = BlockSampler_Next(&sampler);
+		ItemPointerData first;
+		ItemPointerData last;
+		TableScanDesc scan;
+
+		ItemPointerSet(&first, block, FirstOffsetNumber);
+		ItemPointerSet(&last, block, MaxOffsetNumber);
+		scan = table_beginscan_tidrange(reader->heap, SnapshotSelf, &first, &last);
+		while (table_scan_getnextslot_tidrange(scan, ForwardScanDirection, reader->slot))
+		{
+			uint64 place;
+
+			CHECK_FOR_INTERRUPTS();
+			unreadable += !is_readable(reader);
+			if (!is_indexed(reader))
+				continue;
+
+			/* A reservoir that also shuffles. */
+			place = pg_prng_uint64_range(&random, 0, seen);
+			if (seen < wanted)
+				tids[seen] = tids[place];
+			if (place < (uint64) wanted)
+				tids[place] = reader->slot->tts_tid;
+			seen++;
+		}
+		table_endscan(scan);
+	}
+
+	/* What is left must be able to stand for the whole. */
+	if (unreadable > seen / 4)
+		return 0;
+	*entries = (double) seen * blocks / Max(sampler.m, 1);
+	return (int) Min(seen, wanted);
+}
+
+SatSample
+sat_reader_sample(SatReader *reader, int wanted, Size memory)
+{
+	const SatFunction *type = &reader->tree->function;
+	ItemPointerData *tids = palloc0(wanted * sizeof(ItemPointerData));
+	SatSample sample = {.values = palloc(wanted * sizeof(Datum))};
+	int chosen = choose_rows(reader, tids, wanted, &sample.entries);
+	int tried = 0;
+	Size used = 0;
+
+	for (int i = 0; i < chosen && used < memory; i++)
+	{
+		Datum value;
+
+		if (!table_tuple_fetch_row_version(reader->heap, &tids[i], SnapshotSelf, reader->slot) ||
+			!is_indexed(reader))
+			continue;
+		tried++;
+		if (!form_value(reader, &value))
+			continue;
+		used += datumGetSize(value, type->typbyval, type->typlen);
+		sample.values[sample.count++] = datumCopy(value, type->typbyval, type->typlen);
+	}
+	sample.null_share = 1 - (double) sample.count / Max(tried, 1);
+	return sample;
+}
