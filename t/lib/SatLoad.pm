@@ -1,0 +1,175 @@
+# A table under a mixed load from pgbench, whose readers compare the index with a scan.
+package SatLoad;
+
+use strict;
+use warnings;
+use Exporter 'import';
+use File::Basename qw(dirname);
+use IPC::Run;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+our @EXPORT = qw(policies create_items start_load finish_load verify_items);
+
+# A value is random, near others of about the same position, and sometimes a repeat.
+my %KINDS = (
+	words => {
+		type => 'text',
+		operator => '<->',
+		value => q{to_hex(place / 500) || substr(md5((random() * 20000)::int::text), 1, 2 + (random() ^ 4 * 28)::int)}
+	},
+	points => {
+		type => 'real[]',
+		operator => '<->',
+		value => q{ARRAY[place / 2000.0 + random(), random(), round(random() * 8) / 8]::real[]}
+	},
+	hashes => {
+		type => 'bigint',
+		operator => '<~>',
+		value => q{hashint8extended(place / 500, 0) # (hashint8extended((random() * 20000)::int, 1) >> 40)}
+	});
+
+# What a client does over and over.
+my %ROLES = (
+	writer => q{
+		\set count random(1, 60)
+		\set fate random(1, 20)
+		BEGIN;
+		SELECT add_rows(:count), change_rows();
+		\if :fate = 1
+			ROLLBACK;
+		\else
+			COMMIT;
+		\endif},
+	deleter => q{
+		SELECT delete_rows();
+		\sleep 50 ms},
+	vacuum => q{
+		\set memory 1024 * random(1, 8)
+		SET maintenance_work_mem = :memory;
+		VACUUM (INDEX_CLEANUP on, TRUNCATE off) items;
+		\sleep 100 ms},
+	reader => q{
+		\set count random_exponential(1, 2000, 6)
+		\set pause random(0, 2) * 0.03
+		BEGIN ISOLATION LEVEL REPEATABLE READ;
+		SELECT compare(:count, :pause);
+		COMMIT;},
+	checker => q{
+		\sleep 1 s
+		SELECT sat_check('items_value', true), sat_stats('items_value');},
+	checkpointer => q{
+		\sleep 400 ms
+		CHECKPOINT;});
+
+# policies(ALL): each growth with each family of deletion, over sketches and over values in turn, or
+# if ALL is true over both.  The tables are larger than what one edit may change.
+sub policies
+{
+	my ($all) = @_;
+	my @ghosts = qw(ghost_leaf ghost_neighbor ghost_nearest ghost_nearest_leaf);
+	my @kinds = sort keys %KINDS;
+	my @extras = ('', ', bag_size = 0', ', bag_size = 4, pivots = 4, max_arity = 4', '');
+	my ($pair, @policies) = (0);
+
+	for my $growth (qw(rebuild insert forest))
+	{
+		for my $family (qw(fake reinsert ghost))
+		{
+			for my $sketch ($all ? (1, 0) : (1 - $pair % 2))
+			{
+				my $deletion = $family eq 'ghost' ? $ghosts[ @policies % @ghosts ] : $family;
+				my $options = "growth = $growth, deletion = $deletion";
+
+				$options .= $sketch
+				  ? ($pair % 4 ? ', bag_size = 16' : '')
+				  : ', sketch = off' . $extras[ $pair / 2 % @extras ];
+				push @policies,
+				  {
+					kind => $kinds[ ($pair + $pair / 3) % @kinds ],
+					options => $options,
+					rows => $sketch ? 25000 : 3000
+				  };
+			}
+			$pair++;
+		}
+	}
+	return @policies;
+}
+
+# create_items(NODE, POLICY): makes the table and the clients' functions anew.
+sub create_items
+{
+	my ($node, $policy) = @_;
+	my ($type, $operator, $value) = @{ $KINDS{ $policy->{kind} } }{qw(type operator value)};
+
+	$node->safe_psql(
+		'postgres', qq{
+		SET client_min_messages = warning;
+		DROP SCHEMA public CASCADE;
+		CREATE SCHEMA public;
+		CREATE EXTENSION satam;
+		CREATE TABLE items (id bigserial PRIMARY KEY, value $type) WITH (autovacuum_enabled = off);
+		CREATE FUNCTION value_at(place bigint) RETURNS $type LANGUAGE sql RETURN $value;
+		CREATE FUNCTION distance(a $type, b $type) RETURNS
+			@{[ $type eq 'real[]' ? 'float8' : 'integer' ]} LANGUAGE sql IMMUTABLE RETURN a $operator b;
+		CREATE FUNCTION window_size() RETURNS integer LANGUAGE sql IMMUTABLE RETURN $policy->{rows};
+		\\set type '$type'
+		@{[ slurp_file(dirname(__FILE__) . '/load.sql') ]}
+		INSERT INTO items (value) SELECT value_at(i) FROM generate_series(1, window_size()) i;
+		CREATE INDEX items_value ON items USING sat (value) WITH ($policy->{options});
+		ANALYZE items;});
+	return;
+}
+
+# start_load(NODE, SECONDS, ROLE...): starts one client for each role.
+sub start_load
+{
+	my ($node, $seconds, @roles) = @_;
+	my $file = $node->basedir . '/load.pgbench';
+	my $load = { output => '' };
+
+	unlink $file;
+	append_to_file($file, "\\if :client_id = $_$ROLES{$roles[$_]}\n\\endif\n") for 0 .. $#roles;
+	append_to_file($file, "SELECT report_work();\n");
+	$load->{process} = IPC::Run::start(
+		[
+			'pgbench', '--no-vacuum', "--time=$seconds", '--client=' . @roles,
+			'--verbose-errors', "--file=$file", $node->connstr('postgres')
+		],
+		'<', \undef, '>&', \$load->{output},
+		IPC::Run::timeout($seconds + $PostgreSQL::Test::Utils::timeout_default));
+	return $load;
+}
+
+# finish_load(LOAD, WORK): waits for the clients, adds what they did to the hash WORK, and returns
+# their errors.  pgbench counts a deadlock as a failed transaction, and goes on.
+sub finish_load
+{
+	my ($load, $work) = @_;
+	my $succeeded = $load->{process}->finish;
+
+	while ($load->{output} =~ s/^NOTICE:  work: (.*)\n//m)
+	{
+		my %done = split ' ', $1;
+		$work->{$_} += $done{$_} for keys %done;
+	}
+	return $succeeded && $load->{output} =~ /failed transactions: 0 / ? '' : $load->{output};
+}
+
+# verify_items(NODE, NAME): tests that the index is sound, and gives every row once and in order.
+sub verify_items
+{
+	my ($node, $name) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+
+	my ($status, undef, $errors) = $node->psql(
+		'postgres', q{
+		BEGIN ISOLATION LEVEL REPEATABLE READ;
+		SELECT sat_check('items_value', true);
+		SELECT compare(NULL), compare(1), compare(50);
+		COMMIT});
+	return is($status ? "failed: $errors" : $errors, '', "$name: sound, and the same as a scan");
+}
+
+1;
