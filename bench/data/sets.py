@@ -40,13 +40,16 @@ def thin(rows: Array, scale: float) -> Array:
     )
 
 
-def text_set(name: str, rows: list[str], candidates: list[str], scale: float) -> Dataset:
+def unseen(candidates: list[str], rows: list[str]) -> list[str]:
     """Take as queries the first candidates that are not rows."""
     taken = set(candidates).intersection(rows)
-    queries = [query for query in candidates if query not in taken][:QUERIES]
-    return Dataset(
-        name, thin(np.array(rows, object), scale), np.array(queries, object), metrics.edit
-    )
+    return [query for query in candidates if query not in taken][:QUERIES]
+
+
+def text_set(name: str, rows: list[str], candidates: list[str], scale: float) -> Dataset:
+    """Return strings under edit distance."""
+    queries = np.array(unseen(candidates, rows), object)
+    return Dataset(name, thin(np.array(rows, object), scale), queries, metrics.edit)
 
 
 def misspellings() -> list[str]:
@@ -67,12 +70,13 @@ def invented_words(scale: float) -> Dataset:
         "invented-words", lambda: markov.invent_words(dictionary, count, generator("invented"))
     )
     rows = [word.decode() for word in made[: round(len(dictionary) * scale)].tolist()]
-    # Every scale gets the same queries.
-    candidates = np.array([typo for typo in misspellings()[: 2 * QUERIES] if typo.isascii()], "S")
-    taken = set(candidates.tolist()).intersection(made.tolist())
-    return text_set(
-        "invented_words", rows, [typo.decode() for typo in candidates if typo not in taken], 1
-    )
+
+    def queries_for_any_scale() -> Array:
+        every_row = [word.decode() for word in made.tolist()]
+        return np.array(unseen(list(filter(str.isascii, misspellings())), every_row))
+
+    queries = cached("invented-queries", queries_for_any_scale).astype(object)
+    return Dataset("invented_words", np.array(rows, object), queries, metrics.edit)
 
 
 def edited(text: str, rng: np.random.Generator) -> str:
