@@ -1,7 +1,7 @@
 """Build an index, and time searches inside the server, the same way for every method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import fmean, median
 
 from bench.methods import Method
@@ -13,6 +13,18 @@ SLOW_QUERIES = 20
 PASS_BUDGET_MS = 1000
 MOST_PASSES = 9
 EF_SEARCH = (10, 15, 20, 30, 40, 50, 60, 80, 100, 125, 150, 200, 250, 300, 400, 500, 700, 1000)
+
+COUNTERS = {
+    "index_pages": "pg_stat_get_xact_blocks_fetched(indexrelid)",
+    "index_reads": (
+        "pg_stat_get_xact_blocks_fetched(indexrelid) - pg_stat_get_xact_blocks_hit(indexrelid)"
+    ),
+    # A plain index scan counts its heap rows for the index, a bitmap scan for the table.
+    "heap_rows": (
+        "pg_stat_get_xact_tuples_fetched(indexrelid) + pg_stat_get_xact_tuples_fetched(indrelid)"
+    ),
+}
+SATAM_COUNTERS = {"true_distances": "(SELECT distances FROM sat_counters())"}
 
 LOOP = """
 CREATE OR REPLACE FUNCTION pg_temp.timed(first int, last int) RETURNS TABLE (ms float8, ids int[])
@@ -47,11 +59,9 @@ class Timing:
     queries: int
     recall: float
     # Whether the planner had to be pushed to satam's index.
-    forced: bool = False
-    settings: dict[str, str] = field(default_factory=dict)
-    index_pages: float | None = None
-    index_reads: float | None = None
-    true_distances: float | None = None
+    forced: bool
+    settings: dict[str, str]
+    work: dict[str, float]
 
 
 def index_of(table: str) -> str:
@@ -144,18 +154,17 @@ class Loop:
             if self.truth.recall(self.run(0, self.queries)[1]) >= recall:
                 return
 
-    def index_traffic(self, first: int, count: int) -> tuple[float, float]:
-        """Run some queries, and return the index pages fetched a query, and those read in."""
-        index = f"'{index_of(self.table)}'::regclass"
-        counters = (
-            f"SELECT pg_stat_get_xact_blocks_fetched({index}), pg_stat_get_xact_blocks_hit({index})"
-        )
+    def count_work(self, first: int, count: int) -> dict[str, float]:
+        """Run some queries, and return the mean of each counter."""
+        counters = COUNTERS | SATAM_COUNTERS if self.method.is_satam else COUNTERS
+        reading = f"""
+            SELECT {", ".join(counters.values())}
+            FROM pg_index WHERE indrelid = '{self.table}'::regclass"""
         with self.server.connection.transaction():
-            (before,) = self.server.rows(counters)
+            (before,) = self.server.rows(reading)
             self.run(first, count)
-            (after,) = self.server.rows(counters)
-        fetched, hit = after[0] - before[0], after[1] - before[1]
-        return fetched / count, (fetched - hit) / count
+            (after,) = self.server.rows(reading)
+        return {name: (after[i] - before[i]) / count for i, name in enumerate(counters)}
 
 
 def time_search(server: Server, method: Method, truth: Truth) -> Timing:
@@ -165,32 +174,15 @@ def time_search(server: Server, method: Method, truth: Truth) -> Timing:
     if method.tuned_recall:
         loop.tune(method.tuned_recall)
 
-    # The pass that warms the caches also counts the work.
-    pages = reads = distances = None
-    if method.slow:
-        loop.run(0, 2)
-    elif method.is_satam:
-        loop.run(0, 1)
-        server.run("SELECT sat_reset_counters()")
-        pages, reads = loop.index_traffic(0, loop.queries)
-        distances = server.value("SELECT distances FROM sat_counters()") / loop.queries
-    else:
-        pages, reads = loop.index_traffic(0, loop.queries)
-
+    # The first run plans; the next warms the caches, and counts an index's work.
+    loop.run(0, 1)
+    work = loop.count_work(0, loop.queries) if method.index else {}
     ms = median_pass(loop.checked_pass, loop.queries)
-    timing = Timing(
-        ms,
-        loop.queries,
-        truth.recall(loop.answers),
-        loop.forced,
-        loop.settings,
-        pages,
-        reads,
-        distances,
-    )
-    remarks = f", recall {timing.recall:.1%}"
-    remarks += f", {pages:.0f} index pages" if pages else ""
-    remarks += f", {distances:.0f} true distances" if distances else ""
-    remarks += "; THE PLANNER PREFERS A SCAN" if loop.forced else ""
-    say(f"{loop.table}, {truth.search.name}, {method.name}: {ms:.3f} ms{remarks}")
+    timing = Timing(ms, loop.queries, truth.recall(loop.answers), loop.forced, loop.settings, work)
+
+    remarks = [f"{ms:.3f} ms", f"recall {timing.recall:.1%}"]
+    remarks += [f"{mean:.0f} {name.replace('_', ' ')}" for name, mean in work.items() if mean]
+    if loop.forced:
+        remarks.append("THE PLANNER PREFERS A SCAN")
+    say(f"{loop.table}, {truth.search.name}, {method.name}: {', '.join(remarks)}")
     return timing

@@ -65,7 +65,7 @@ def cold_reads(loop: Loop) -> Figures:
     pages = still_buffered = runs = 0
     for number in range(COLD_QUERIES):
         evict_index(loop.server, loop.table)
-        pages += round(loop.index_traffic(number, 1)[1])
+        pages += round(loop.count_work(number, 1)["index_reads"])
         blocks = buffered_blocks(loop.server, loop.table)
         still_buffered += len(blocks)
         runs += 1 + int((np.diff(blocks) > 1).sum())

@@ -7,6 +7,8 @@ from bench.report.text import TITLES, megabytes, number, percent, table
 from bench.results import Results
 from bench.workloads import TENFOLD
 
+COUNTERS = ("index_pages", "true_distances", "heap_rows")
+
 
 def data_sets(results: Results) -> Iterator[tuple[str, Any]]:
     """Yield the title and figures of each data set that was measured."""
@@ -44,6 +46,7 @@ def searches(results: Results) -> str:
             "Queries:",
             "Index pages:",
             "True distances:",
+            "Heap rows:",
         ),
         (
             (
@@ -53,8 +56,7 @@ def searches(results: Results) -> str:
                 number(timing.get("client_ms")),
                 percent(timing["recall"]),
                 str(timing["queries"]),
-                number(timing["index_pages"]),
-                number(timing["true_distances"]),
+                *(number(timing["work"].get(counter)) for counter in COUNTERS),
             )
             for search, by_method in timings(results)
             for position, (name, timing) in enumerate(by_method.items())
@@ -215,7 +217,7 @@ def small_cache(results: Results) -> str:
                 megabytes(figures["bytes"]),
                 megabytes(figures["shared_buffers"]),
                 server_ms(figures["timing"]),
-                number(figures["timing"]["index_reads"]),
+                number(figures["timing"]["work"]["index_reads"]),
                 number(figures["cold_pages"]),
                 number(figures["cold_runs"]),
             )
