@@ -52,9 +52,14 @@
 #if PG_VERSION_NUM >= 170000
 #define sat_am_autovacuum_worker() AmAutoVacuumWorkerProcess()
 #define sat_restrict_search_path() RestrictSearchPath()
+#define sat_can_build_parallel(am) ((am)->amcanbuildparallel = true)
+#define sat_planned_workers(heap, index, info) ((info)->ii_ParallelWorkers)
 #else
 #define sat_am_autovacuum_worker() IsAutoVacuumWorkerProcess()
 #define sat_restrict_search_path() ((void) 0)
+#define sat_can_build_parallel(am) ((void) 0)
+#define sat_planned_workers(heap, index, info)                                                     \
+	plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index))
 #endif
 
 #endif /* SAT_COMPAT_H */

@@ -32,6 +32,14 @@ extern char *sat_options_text(const SatOptions *options);
 /* build.c */
 extern IndexBuildResult *sat_am_build(Relation heap, Relation index, IndexInfo *info);
 extern void sat_am_build_empty(Relation index);
+extern SatAnchor sat_build_encode(SatTree *tree, MemoryContext scratch, Datum value, bool alive,
+								  SatEntry *entry);
+extern void sat_build_scanned(int64 rows);
+
+/* parallel.c */
+extern SatVertex *sat_parallel_plan(SatEdit *edit, const Datum *sample, int count);
+extern void sat_parallel_build(Relation heap, IndexInfo *info, int workers, SatEdit *edit,
+							   SatVertex *root, SatNode *anchors, IndexBuildResult *result);
 
 /* sample.c */
 extern int sat_sample(Relation heap, SatTree *tree, IndexInfo *info, Datum *sample, int wanted,

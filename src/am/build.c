@@ -10,14 +10,18 @@
 #include "am/opclass.h"
 #include "am/profile.h"
 #include "commands/progress.h"
+#include "compat.h"
 #include "miscadmin.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "tree/build.h"
+
+/* A sample of this size divides a table well enough among parallel workers. */
+#define PARALLEL_SAMPLE 4096
 
 typedef struct Build
 {
 	SatTree *tree;
-	Size memory;
 	MemoryContext scratch;
 	SatWriter writer;
 	SatLoader loader;
@@ -31,53 +35,64 @@ set_phase(SatBuildPhase phase)
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, phase);
 }
 
+/* Train the sketch.  If there is a root to make, give it an entry and neighbours from the sample.
+ */
 static void
-learn(Relation heap, SatTree *tree, IndexInfo *info, Size memory)
+learn(Relation heap, IndexInfo *info, SatEdit *edit, SatVertex **root, Size memory)
 {
+	SatTree *tree = edit->tree;
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "sat training", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	int wanted = Max(tree->metric->sample_size, 1);
+	int to_train = Max(tree->metric->sample_size, 1);
+	int wanted = root != NULL ? Max(to_train, PARALLEL_SAMPLE) : to_train;
 	Datum *sample = palloc(wanted * sizeof(Datum));
 	int count;
 
 	set_phase(SAT_PHASE_SAMPLE);
 	count = sat_sample(heap, tree, info, sample, wanted, memory / 3);
 	if (count > 0)
-		sat_tree_train(tree, sample, count, memory / 2);
+		sat_tree_train(tree, sample, Min(count, to_train), memory / 2);
+	if (count > 0 && root != NULL)
+		*root = sat_parallel_plan(edit, sample, Min(count, PARALLEL_SAMPLE));
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
 
-/* A deleted row that some snapshot may still see has no say in the length of the values. */
-static SatAnchor
-encode(Build *build, Datum value, bool alive, SatEntry *entry)
+/*
+ * Fill a bare entry from a row of the table, using scratch, and say where it belongs.  A deleted
+ * row that some snapshot may still see has no say in the length of the values.
+ */
+SatAnchor
+sat_build_encode(SatTree *tree, MemoryContext scratch, Datum value, bool alive, SatEntry *entry)
 {
-	SatTree *tree = build->tree;
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
+	SatAnchor anchor = SAT_ANCHOR_LOOSE;
 	int length;
 
 	value = sat_value_normalize(tree, value, tree->blank_padded);
 	length = sat_value_length(tree, value);
 	if (tree->epoch == 0 && alive)
-		sat_tree_train(tree, &value, 1, build->memory);
+		sat_tree_train(tree, &value, 1, (Size) maintenance_work_mem * 1024);
 	if (tree->epoch != 0 && length == tree->meta.length)
-		return sat_entry_encode(tree, value, entry);
-	if (alive)
+		anchor = sat_entry_encode(tree, value, entry);
+	else if (alive)
 		sat_length_error(tree, length);
-	return SAT_ANCHOR_LOOSE;
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(scratch);
+	return anchor;
 }
 
 static void
 add_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *state)
 {
 	Build *build = state;
-	MemoryContext caller = MemoryContextSwitchTo(build->scratch);
 	SatEntryBuffer buffer;
 	SatEntry *entry = sat_entry_bare(&buffer, tid);
-	SatAnchor anchor = isnull[0] ? SAT_ANCHOR_NULLS : encode(build, values[0], alive, entry);
+	SatAnchor anchor = isnull[0]
+						   ? SAT_ANCHOR_NULLS
+						   : sat_build_encode(build->tree, build->scratch, values[0], alive, entry);
 
-	MemoryContextSwitchTo(caller);
-	MemoryContextReset(build->scratch);
 	if (anchor == SAT_ANCHOR_TREES)
 		sat_loader_add(&build->loader, entry);
 	else
@@ -85,32 +100,63 @@ add_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++build->rows);
 }
 
-/* Build and write the tree, and hang it and the lists from the metapage. */
-static void
-finish_build(Build *build)
+/* Write the lists and the root's subtree, and return the root, or NULL if there is none. */
+static SatVertex *
+build_serially(Relation heap, IndexInfo *info, SatEdit *edit, SatNode *anchors,
+			   IndexBuildResult *result)
 {
-	SatTree *tree = build->tree;
-	SatVertex anchors[SAT_ANCHORS] = {0};
+	SatTree *tree = edit->tree;
+	Build build = {.tree = tree};
 	SatVertex *root;
-	SatMeta *meta;
-	SatEdit edit;
 
+	build.scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "sat build row", ALLOCSET_DEFAULT_SIZES);
+	sat_writer_open(&build.writer, &tree->store, tree->meta.clock);
+	sat_loader_begin(&build.loader, tree, (Size) maintenance_work_mem * 1024);
 	for (int anchor = SAT_ANCHOR_TREES + 1; anchor < SAT_ANCHORS; anchor++)
-		sat_stream_finish(&build->lists[anchor], &anchors[anchor].node);
+		sat_stream_begin(&build.lists[anchor], tree, &build.writer, 0);
+	result->heap_tuples =
+		table_index_build_scan(heap, tree->store.index, info, true, true, add_row, &build, NULL);
+	result->index_tuples = (double) build.rows;
 
-	sat_edit_open(&edit, tree);
-	root = sat_vertex_add(&edit, &anchors[SAT_ANCHOR_TREES], NULL, 0, 0);
-	sat_loader_finish(&build->loader, &edit, &build->writer, root);
-	if (root->entry != NULL)
-		sat_vertex_write(&edit, &build->writer, &anchors[SAT_ANCHOR_TREES]);
-	sat_writer_close(&build->writer);
-	sat_edit_end(&edit);
+	sat_build_scanned(build.rows);
+	for (int anchor = SAT_ANCHOR_TREES + 1; anchor < SAT_ANCHORS; anchor++)
+		sat_stream_finish(&build.lists[anchor], &anchors[anchor]);
+	root = sat_vertex_create(edit, NULL, 1);
+	sat_loader_finish(&build.loader, edit, &build.writer, root);
+	sat_writer_close(&build.writer);
+	return root->entry != NULL ? root : NULL;
+}
 
-	meta = sat_meta_modify(&tree->store);
-	for (int anchor = 0; anchor < SAT_ANCHORS; anchor++)
-		meta->anchors[anchor] = anchors[anchor].node;
-	sat_store_unlock(&tree->store);
-	sat_store_release(&tree->store);
+/* Report that the table has been read. */
+void
+sat_build_scanned(int64 rows)
+{
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, rows);
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, rows);
+	set_phase(SAT_PHASE_BUILD);
+}
+
+/* Hang the tree and the lists from the metapage. */
+static void
+link_anchors(SatEdit *edit, SatVertex *root, SatNode *anchors)
+{
+	SatStore *store = &edit->tree->store;
+
+	if (root != NULL)
+	{
+		SatVertex trees = {.group_loaded = true, .group_changed = true};
+		SatWriter writer;
+
+		sat_vector_push(&edit->arena, &trees.neighbors, root);
+		sat_writer_open(&writer, store, edit->tree->meta.clock);
+		sat_vertex_write(edit, &writer, &trees);
+		sat_writer_close(&writer);
+		anchors[SAT_ANCHOR_TREES] = trees.node;
+	}
+	memcpy(sat_meta_modify(store)->anchors, anchors, SAT_ANCHORS * sizeof(SatNode));
+	sat_store_unlock(store);
+	sat_store_release(store);
 }
 
 IndexBuildResult *
@@ -120,32 +166,30 @@ sat_am_build(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "sat build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Build build = {.memory = (Size) maintenance_work_mem * 1024};
+	int workers = sat_planned_workers(heap, index, info);
+	SatNode anchors[SAT_ANCHORS] = {0};
+	SatVertex *root = NULL;
 	SatTree *tree;
+	SatEdit edit;
 
 	if (RelationGetNumberOfBlocks(index) != 0)
 		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
 	sat_opclass_check(index);
-	build.tree = tree = sat_describe(index);
+	tree = sat_describe(index);
 	tree->store.building = true;
 	sat_tree_create(tree, MAIN_FORKNUM);
 	sat_tree_refresh(tree);
+	sat_tree_tick(tree, 1);
+	sat_edit_open(&edit, tree);
 	if (tree->meta.sketch)
-		learn(heap, tree, info, build.memory);
+		learn(heap, info, &edit, workers > 0 ? &root : NULL, (Size) maintenance_work_mem * 1024);
 
 	set_phase(SAT_PHASE_SCAN);
-	build.scratch = AllocSetContextCreate(context, "sat build row", ALLOCSET_DEFAULT_SIZES);
-	sat_writer_open(&build.writer, &tree->store, sat_tree_tick(tree, 1));
-	sat_loader_begin(&build.loader, tree, build.memory);
-	for (int anchor = SAT_ANCHOR_TREES + 1; anchor < SAT_ANCHORS; anchor++)
-		sat_stream_begin(&build.lists[anchor], tree, &build.writer, 0);
-	result->heap_tuples =
-		table_index_build_scan(heap, index, info, true, true, add_row, &build, NULL);
-	result->index_tuples = (double) build.rows;
-
-	set_phase(SAT_PHASE_BUILD);
-	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_TOTAL, build.rows);
-	finish_build(&build);
+	if (root != NULL)
+		sat_parallel_build(heap, info, workers, &edit, root, anchors, result);
+	else
+		root = build_serially(heap, info, &edit, anchors, result);
+	link_anchors(&edit, root, anchors);
 
 	set_phase(SAT_PHASE_LOG);
 	if (RelationNeedsWAL(index))

@@ -8,6 +8,7 @@
 #include "am/opclass.h"
 #include "commands/progress.h"
 #include "commands/vacuum.h"
+#include "compat.h"
 #include "planner/planner.h"
 
 PG_FUNCTION_INFO_V1(sat_handler);
@@ -52,6 +53,7 @@ sat_handler(PG_FUNCTION_ARGS)
 	am->amcanorderbyop = true;
 	am->amoptionalkey = true;
 	am->amusemaintenanceworkmem = true;
+	sat_can_build_parallel(am);
 	am->amparallelvacuumoptions = VACUUM_OPTION_PARALLEL_BULKDEL | VACUUM_OPTION_PARALLEL_CLEANUP;
 
 	am->ambuild = sat_am_build;

@@ -31,6 +31,18 @@ typedef struct SatStream
 	SatVector entries;
 } SatStream;
 
+#define SAT_MAX_PARTS 64
+
+/* Routes entries one at a time to the neighbours of one node. */
+typedef struct SatDivider
+{
+	SatTree *tree;
+	SatVertex *vertex;
+	SatEntry *neighbors[SAT_MAX_PARTS];
+	int64 counts[SAT_MAX_PARTS + 1]; /* the last in use is for the node's bag */
+	char keys[SAT_MAX_PARTS * SAT_MAX_KEY];
+} SatDivider;
+
 /* So many splits in a row that leave nine tenths together show that splitting does not pay. */
 #define SAT_MAX_STRIKES 16
 
@@ -42,7 +54,14 @@ extern void sat_rebuild(SatEdit *edit, SatVertex *vertex, SatEntry *extra);
 extern SatEntry *sat_pick_root(const SatTree *tree, SatVector *entries);
 extern Size sat_build_bytes(const SatTree *tree, const SatEntry *entry);
 
+/* divide.c */
+extern void sat_divider_choose(SatEdit *edit, SatVertex *vertex, SatVector *sample);
+extern void sat_divider_begin(SatDivider *divider, SatTree *tree, SatVertex *vertex);
+extern int sat_divider_route(SatDivider *divider, SatEntry *entry);
+
 /* load.c */
+extern void sat_entry_save(const SatTree *tree, BufFile *file, const SatEntry *entry);
+extern SatEntry *sat_entry_load(const SatTree *tree, BufFile *file, SatEntryBuffer *buffer);
 extern void sat_loader_begin(SatLoader *loader, SatTree *tree, Size memory);
 extern void sat_loader_add(SatLoader *loader, const SatEntry *entry);
 extern void sat_loader_finish(SatLoader *loader, SatEdit *edit, SatWriter *writer,

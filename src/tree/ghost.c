@@ -129,7 +129,7 @@ take_substitute(SatEdit *edit, const Substitute *substitute)
 		return entry;
 	}
 	vertex = sat_neighbor(parent, substitute->position);
-	entry = sat_arena_copy(&edit->arena, vertex->entry, sat_entry_size(edit->tree, vertex->entry));
+	entry = sat_entry_copy(edit->tree, &edit->arena, vertex->entry);
 	ItemPointerSetInvalid(&vertex->entry->tid);
 	parent->group_changed = true;
 	sat_settle_neighbor(edit, parent, substitute->position);

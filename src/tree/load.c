@@ -13,7 +13,6 @@
 #define MIN_MEMORY ((Size) 1024 * 1024)
 #define STREAM_BYTES ((Size) 256 * 1024)
 #define MAX_SAMPLE 20000
-#define MAX_FILES 64
 
 static void finish(SatLoader *loader, SatEdit *edit, SatWriter *writer, SatVertex *vertex,
 				   int strikes);
@@ -64,27 +63,26 @@ sat_loader_begin(SatLoader *loader, SatTree *tree, Size memory)
 	sat_arena_create(&loader->arena, CurrentMemoryContext);
 }
 
-static void
-write_entry(SatLoader *loader, const SatEntry *entry)
+void
+sat_entry_save(const SatTree *tree, BufFile *file, const SatEntry *entry)
 {
-	BufFileWrite(loader->file, (void *) entry, sat_entry_size(loader->tree, entry));
+	BufFileWrite(file, (void *) entry, sat_entry_size(tree, entry));
 }
 
-static void
-read_bytes(SatLoader *loader, void *bytes, Size size)
-{
-	if (BufFileRead(loader->file, bytes, size) != size)
-		ereport(ERROR, (errcode(ERRCODE_IO_ERROR), errmsg("unexpected end of temporary file")));
-}
-
-static SatEntry *
-read_entry(SatLoader *loader, SatEntryBuffer *buffer)
+/* Returns NULL at the end of the file. */
+SatEntry *
+sat_entry_load(const SatTree *tree, BufFile *file, SatEntryBuffer *buffer)
 {
 	SatEntry *entry = (SatEntry *) buffer->data;
+	Size read;
 
 	CHECK_FOR_INTERRUPTS();
-	read_bytes(loader, entry, sizeof(SatEntry));
-	read_bytes(loader, entry->data, sat_entry_size(loader->tree, entry) - sizeof(SatEntry));
+	if ((read = BufFileRead(file, entry, sizeof(SatEntry))) == 0)
+		return NULL;
+	if (read == sizeof(SatEntry))
+		read += BufFileRead(file, entry->data, sat_entry_size(tree, entry) - sizeof(SatEntry));
+	if (read != sat_entry_size(tree, entry))
+		ereport(ERROR, (errcode(ERRCODE_IO_ERROR), errmsg("unexpected end of temporary file")));
 	return entry;
 }
 
@@ -99,7 +97,7 @@ static void
 keep_entry(SatLoader *loader, const SatEntry *entry)
 {
 	sat_vector_push(&loader->arena, &loader->entries,
-					sat_arena_copy(&loader->arena, entry, sat_entry_size(loader->tree, entry)));
+					sat_entry_copy(loader->tree, &loader->arena, entry));
 }
 
 static void
@@ -119,7 +117,7 @@ spill(SatLoader *loader)
 	for (int i = 0; i < loader->entries.count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		write_entry(loader, loader->entries.items[i]);
+		sat_entry_save(loader->tree, loader->file, loader->entries.items[i]);
 	}
 	drop_entries(loader);
 }
@@ -138,7 +136,7 @@ sat_loader_add(SatLoader *loader, const SatEntry *entry)
 	if (loader->file == NULL && !fits_in_memory(loader))
 		spill(loader);
 	if (loader->file != NULL)
-		write_entry(loader, entry);
+		sat_entry_save(loader->tree, loader->file, entry);
 	else
 		keep_entry(loader, entry);
 }
@@ -148,22 +146,13 @@ static void
 read_sample(SatLoader *loader, int64 stride)
 {
 	SatEntryBuffer *buffer = palloc(sizeof(SatEntryBuffer));
+	SatEntry *entry;
 
 	rewind_file(loader);
-	for (int64 i = 0; i < loader->count; i++)
-	{
-		SatEntry *entry = read_entry(loader, buffer);
-
+	for (int64 i = 0; (entry = sat_entry_load(loader->tree, loader->file, buffer)) != NULL; i++)
 		if (i % stride == stride / 2)
 			keep_entry(loader, entry);
-	}
 	pfree(buffer);
-}
-
-static SatEntry *
-copy_to_edit(SatEdit *edit, const SatEntry *entry)
-{
-	return sat_arena_copy(&edit->arena, entry, sat_entry_size(edit->tree, entry));
 }
 
 /* From here on the node is known by its links alone, like one that was just read. */
@@ -174,18 +163,14 @@ unload(SatVertex *vertex)
 	vertex->group_loaded = vertex->bag_loaded = false;
 }
 
-/* A node's split while its entries are being routed. */
-typedef struct Router
+/* The files and the bag among which a node's entries are being divided. */
+typedef struct Parts
 {
-	SatTree *tree;
-	SatVertex *vertex;
-	int arity;
-	SatEntry *neighbors[MAX_FILES];
-	char keys[MAX_FILES * SAT_MAX_KEY];
-	SatLoader parts[MAX_FILES];
+	SatDivider divider;
+	SatLoader loaders[SAT_MAX_PARTS];
 	SatStream bag;
 	SatEntryBuffer buffer;
-} Router;
+} Parts;
 
 static bool
 same_row(const SatEntry *a, const SatEntry *b)
@@ -193,104 +178,61 @@ same_row(const SatEntry *a, const SatEntry *b)
 	return memcmp(&a->tid, &b->tid, sizeof(ItemPointerData)) == 0;
 }
 
-static void
-route_entry(Router *router, SatEntry *entry)
+static bool
+became_node(const SatVertex *vertex, const SatEntry *entry)
 {
-	SatTree *tree = router->tree;
-	SatVertex *vertex = router->vertex;
-	double distances[MAX_FILES];
-	double to_node;
-	int nearest = 0;
-
-	if (same_row(entry, vertex->entry))
-		return;
-	to_node = sat_entry_distance(tree, entry, vertex->entry);
-	vertex->node.radius = Max(vertex->node.radius, sat_round_up(to_node));
-	sat_envelope_add(tree, vertex->envelope, entry);
-	for (int i = 0; i < router->arity; i++)
-		if (same_row(entry, router->neighbors[i]))
-			return;
-
-	sat_pivots_forget(tree, entry, vertex->level + 1);
-	sat_pivots_offer(tree, entry, vertex->level, vertex->node.id, to_node);
-	if (to_node == 0 || router->arity == 0)
-	{
-		vertex->node.bag_radius = Max(vertex->node.bag_radius, sat_round_up(to_node));
-		sat_stream_add(&router->bag, entry);
-		return;
-	}
-
-	sat_entry_distances(tree, entry, router->neighbors, router->keys, router->arity, distances);
-	for (int i = 0; i < router->arity; i++)
-	{
-		if (distances[i] < distances[nearest] ||
-			(distances[i] == distances[nearest] &&
-			 router->parts[i].count < router->parts[nearest].count))
-			nearest = i;
-		if (tree->options.pivot_source == SAT_PIVOT_SIBLINGS)
-			sat_pivots_offer(tree, entry, vertex->level + 1, i, distances[i]);
-	}
-	if (distances[nearest] > to_node)
-		sat_neighbor(vertex, nearest)->node.flags &= ~SAT_NODE_NEARER;
-	sat_loader_add(&router->parts[nearest], entry);
+	for (int i = 0; i < vertex->neighbors.count; i++)
+		if (same_row(entry, sat_neighbor(vertex, i)->entry))
+			return true;
+	return same_row(entry, vertex->entry);
 }
 
-/* Choose the node's neighbours from the sample in memory, and open a file for each. */
-static Router *
-begin_router(SatLoader *loader, SatEdit *edit, SatWriter *writer, SatVertex *vertex, bool divide)
-{
-	SatTree *tree = loader->tree;
-	Size key_size = tree->store.shape.key_size;
-	Router *router = palloc0(sizeof(Router));
-	int distinct = 0;
-
-	for (int i = 0; divide && i < loader->entries.count; i++)
-		if (sat_entry_distance(tree, loader->entries.items[i], vertex->entry) > 0)
-			loader->entries.items[distinct++] = loader->entries.items[i];
-	if (distinct > 0)
-		sat_build_neighbors(edit, vertex, (SatEntry **) loader->entries.items, distinct,
-							Min(tree->options.max_arity, MAX_FILES));
-
-	router->tree = tree;
-	router->vertex = vertex;
-	router->arity = vertex->neighbors.count;
-	for (int i = 0; i < router->arity; i++)
-	{
-		SatVertex *neighbor = sat_neighbor(vertex, i);
-
-		router->neighbors[i] = neighbor->entry = copy_to_edit(edit, neighbor->entry);
-		memcpy(router->keys + i * key_size, sat_entry_key(tree, neighbor->entry), key_size);
-		sat_loader_begin(&router->parts[i], tree, loader->memory);
-		spill(&router->parts[i]);
-	}
-	sat_stream_begin(&router->bag, tree, writer, vertex->level);
-	return router;
-}
-
+/* The loader holds a sample in memory, and all the entries in its file. */
 static void
 finish_on_disk(SatLoader *loader, SatEdit *edit, SatWriter *writer, SatVertex *vertex, int strikes)
 {
-	Router *router = begin_router(loader, edit, writer, vertex,
-								  strikes < SAT_MAX_STRIKES && vertex->level < SAT_MAX_DEPTH);
+	SatTree *tree = loader->tree;
+	Parts *parts = palloc(sizeof(Parts));
+	SatEntry *entry;
 
+	if (strikes < SAT_MAX_STRIKES && vertex->level < SAT_MAX_DEPTH)
+		sat_divider_choose(edit, vertex, &loader->entries);
 	drop_entries(loader);
+	sat_divider_begin(&parts->divider, tree, vertex);
+	sat_stream_begin(&parts->bag, tree, writer, vertex->level);
+	for (int i = 0; i < vertex->neighbors.count; i++)
+	{
+		sat_loader_begin(&parts->loaders[i], tree, loader->memory);
+		spill(&parts->loaders[i]);
+	}
+
 	rewind_file(loader);
-	for (int64 i = 0; i < loader->count; i++)
-		route_entry(router, read_entry(loader, &router->buffer));
+	while ((entry = sat_entry_load(tree, loader->file, &parts->buffer)) != NULL)
+	{
+		int part;
+
+		if (became_node(vertex, entry))
+			continue;
+		part = sat_divider_route(&parts->divider, entry);
+		if (part == vertex->neighbors.count)
+			sat_stream_add(&parts->bag, entry);
+		else
+			sat_loader_add(&parts->loaders[part], entry);
+	}
 	BufFileClose(loader->file);
 	loader->file = NULL;
-	sat_stream_finish(&router->bag, &vertex->node);
+	sat_stream_finish(&parts->bag, &vertex->node);
 
-	for (int i = 0; i < router->arity; i++)
+	for (int i = 0; i < vertex->neighbors.count; i++)
 	{
-		bool lopsided = router->parts[i].count > loader->count - loader->count / 10;
+		bool lopsided = parts->loaders[i].count > loader->count - loader->count / 10;
 
-		finish(&router->parts[i], edit, writer, sat_neighbor(vertex, i),
+		finish(&parts->loaders[i], edit, writer, sat_neighbor(vertex, i),
 			   lopsided ? strikes + 1 : 0);
 	}
 	vertex->group_changed = vertex->just_built = true;
 	sat_vertex_write(edit, writer, vertex);
-	pfree(router);
+	pfree(parts);
 }
 
 static void
@@ -318,7 +260,8 @@ finish(SatLoader *loader, SatEdit *edit, SatWriter *writer, SatVertex *vertex, i
 		read_sample(loader, fits ? 1 : Min(stride + 1, loader->count));
 	}
 	if (vertex->entry == NULL && loader->count > 0)
-		vertex->entry = copy_to_edit(edit, sat_pick_root(loader->tree, &loader->entries));
+		vertex->entry = sat_entry_copy(loader->tree, &edit->arena,
+									   sat_pick_root(loader->tree, &loader->entries));
 
 	if (fits)
 		finish_in_memory(loader, writer, vertex);

@@ -160,6 +160,12 @@ sat_entry_size(const SatTree *tree, const SatEntry *entry)
 	return sat_entry_payload(tree, entry) + entry->payload_size - (const char *) entry;
 }
 
+static inline SatEntry *
+sat_entry_copy(const SatTree *tree, SatArena *arena, const SatEntry *entry)
+{
+	return sat_arena_copy(arena, entry, sat_entry_size(tree, entry));
+}
+
 /* False for the entry of a fake node. */
 static inline bool
 sat_entry_is_live(const SatEntry *entry)

@@ -1,0 +1,454 @@
+/*
+ * parallel.c
+ *	  CREATE INDEX with parallel workers, for trees over sketches.
+ *
+ * The leader picks the keys of the root and its neighbours from a sample.  Each participant then
+ * scans a share of the table and routes its rows to one file per part: a neighbour's subtree, the
+ * root's bag, or a list.  When all have finished, they take the parts, largest first, and build and
+ * write them.  The leader joins the results.
+ */
+#include "postgres.h"
+
+#include "access/parallel.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "am/am.h"
+#include "catalog/index.h"
+#include "commands/progress.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/barrier.h"
+#include "storage/sharedfileset.h"
+#include "storage/spin.h"
+#include "tree/build.h"
+#include "utils/snapmgr.h"
+
+#define KEY_SHARED UINT64CONST(0x5A70000000000001)
+#define KEY_SCAN UINT64CONST(0x5A70000000000002)
+
+#define PHASE_SCAN 0
+#define PROGRESS_STEP 1024
+
+/* With n neighbours, part n is the root's and part n + a is the list of anchor a. */
+#define MAX_PARTS (SAT_MAX_PARTS + SAT_ANCHORS)
+
+typedef struct Part
+{
+	int64 count;
+	bool taken; /* by a participant, to be built */
+	bool has_row; /* the node has a row of the table, and is not just a key */
+	SatNode node;
+	char envelope[SAT_MAX_ENVELOPE];
+	SatEntryBuffer planned; /* the node's entry from the sample */
+	SatEntryBuffer entry; /* and from the table */
+} Part;
+
+typedef struct Shared
+{
+	Oid heap;
+	Oid index;
+	bool concurrent;
+	Size memory; /* for each participant */
+	int arity;
+	SharedFileSet files;
+	Barrier barrier;
+
+	slock_t mutex; /* guards the rest, except what belongs to a taken part */
+	int scanners;
+	double heap_tuples;
+	int64 rows;
+	bool broken_hot_chain;
+	Part parts[MAX_PARTS];
+} Shared;
+
+typedef struct Participant
+{
+	Shared *shared;
+	SatEdit *edit;
+	SatVertex *root;
+	int number;
+	MemoryContext scratch;
+	SatDivider divider;
+	int64 rows;
+	bool claimed[MAX_PARTS]; /* is known to have its row */
+	int64 counts[MAX_PARTS];
+	BufFile *files[MAX_PARTS];
+	SatEntryBuffer buffer;
+} Participant;
+
+PGDLLEXPORT void sat_parallel_main(dsm_segment *segment, shm_toc *toc);
+
+/* The top of the tree, its nodes as yet without rows, or NULL if the sample does not divide. */
+SatVertex *
+sat_parallel_plan(SatEdit *edit, const Datum *sample, int count)
+{
+	SatTree *tree = edit->tree;
+	SatVector entries = {0};
+	SatEntryBuffer buffer;
+	SatVertex *root = NULL;
+	ItemPointerData none;
+	SatArena arena;
+
+	sat_arena_create(&arena, CurrentMemoryContext);
+	ItemPointerSetInvalid(&none);
+	for (int i = 0; i < count; i++)
+	{
+		SatEntry *entry = sat_entry_bare(&buffer, &none);
+
+		CHECK_FOR_INTERRUPTS();
+		if (sat_entry_encode(tree, sample[i], entry) == SAT_ANCHOR_TREES)
+			sat_vector_push(&arena, &entries, sat_entry_copy(tree, &arena, entry));
+	}
+	if (entries.count > Max(tree->options.bag_size, SAT_MAX_PARTS))
+	{
+		root = sat_vertex_create(
+			edit, sat_entry_copy(tree, &edit->arena, sat_pick_root(tree, &entries)), 1);
+		sat_divider_choose(edit, root, &entries);
+	}
+	MemoryContextDelete(arena.context);
+	return root != NULL && root->neighbors.count > 0 ? root : NULL;
+}
+
+static SatVertex *
+node_of_part(SatVertex *root, int part)
+{
+	return part < root->neighbors.count ? sat_neighbor(root, part) : root;
+}
+
+/* The first row that has a node's key becomes that node's entry. */
+static bool
+claim_node(Participant *self, int part, const SatEntry *entry)
+{
+	SatTree *tree = self->edit->tree;
+	Part *shared = &self->shared->parts[part];
+	bool won;
+
+	if (self->claimed[part] || memcmp(sat_entry_key(tree, entry),
+									  sat_entry_key(tree, node_of_part(self->root, part)->entry),
+									  tree->store.shape.key_size) != 0)
+		return false;
+	SpinLockAcquire(&self->shared->mutex);
+	won = !shared->has_row;
+	shared->has_row = true;
+	SpinLockRelease(&self->shared->mutex);
+	self->claimed[part] = true;
+	if (won)
+	{
+		memcpy(shared->entry.data, entry, sat_entry_size(tree, entry));
+		sat_pivots_forget(tree, (SatEntry *) shared->entry.data, 1);
+	}
+	return won;
+}
+
+static void
+file_name(char *name, int participant, int part)
+{
+	snprintf(name, NAMEDATALEN, "%d.%d", participant, part);
+}
+
+/* Returns how many rows all participants have reported. */
+static int64
+report_rows(Participant *self)
+{
+	int64 rows;
+
+	SpinLockAcquire(&self->shared->mutex);
+	rows = self->shared->rows += self->rows;
+	SpinLockRelease(&self->shared->mutex);
+	self->rows = 0;
+	return rows;
+}
+
+static void
+route_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *state)
+{
+	Participant *self = state;
+	SatTree *tree = self->edit->tree;
+	SatEntry *entry = sat_entry_bare(&self->buffer, tid);
+	SatAnchor anchor = isnull[0] ? SAT_ANCHOR_NULLS
+								 : sat_build_encode(tree, self->scratch, values[0], alive, entry);
+	int part = self->shared->arity + (int) anchor;
+
+	if (++self->rows == PROGRESS_STEP)
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, report_rows(self));
+	if (anchor == SAT_ANCHOR_TREES)
+	{
+		part = sat_divider_route(&self->divider, entry);
+		if (claim_node(self, part, entry))
+			return;
+	}
+	if (self->files[part] == NULL)
+	{
+		char name[NAMEDATALEN];
+
+		file_name(name, self->number, part);
+		self->files[part] = BufFileCreateFileSet(&self->shared->files.fs, name);
+	}
+	self->counts[part]++;
+	sat_entry_save(tree, self->files[part], entry);
+}
+
+/* Add what this participant saw to the shared counts, flags and radii. */
+static void
+publish_scan(Participant *self, double heap_tuples, bool broken_hot_chain)
+{
+	Shared *shared = self->shared;
+	SatNode *root = &shared->parts[shared->arity].node;
+
+	SpinLockAcquire(&shared->mutex);
+	shared->heap_tuples += heap_tuples;
+	shared->broken_hot_chain |= broken_hot_chain;
+	root->radius = Max(root->radius, self->root->node.radius);
+	for (int part = 0; part < MAX_PARTS; part++)
+		shared->parts[part].count += self->counts[part];
+	for (int part = 0; part < shared->arity; part++)
+		shared->parts[part].node.flags &= sat_neighbor(self->root, part)->node.flags;
+	SpinLockRelease(&shared->mutex);
+}
+
+static void
+scan_table(Participant *self, Relation heap, ParallelTableScanDesc scan)
+{
+	Shared *shared = self->shared;
+	Relation index = self->edit->tree->store.index;
+	IndexInfo *info = BuildIndexInfo(index);
+	double heap_tuples;
+
+	SpinLockAcquire(&shared->mutex);
+	self->number = shared->scanners++;
+	SpinLockRelease(&shared->mutex);
+	self->scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "sat build row", ALLOCSET_DEFAULT_SIZES);
+	sat_divider_begin(&self->divider, self->edit->tree, self->root);
+
+	info->ii_Concurrent = shared->concurrent;
+	heap_tuples = table_index_build_scan(heap, index, info, true, !IsParallelWorker(), route_row,
+										 self, table_beginscan_parallel(heap, scan));
+	for (int part = 0; part < MAX_PARTS; part++)
+		if (self->files[part] != NULL)
+			BufFileClose(self->files[part]);
+	report_rows(self);
+	publish_scan(self, heap_tuples, info->ii_BrokenHotChain);
+}
+
+/* Returns -1 when none is left. */
+static int
+take_part(Shared *shared)
+{
+	int largest = -1;
+
+	SpinLockAcquire(&shared->mutex);
+	for (int part = 0; part < shared->arity + SAT_ANCHORS; part++)
+		if (!shared->parts[part].taken &&
+			(largest < 0 || shared->parts[part].count > shared->parts[largest].count))
+			largest = part;
+	if (largest >= 0)
+		shared->parts[largest].taken = true;
+	SpinLockRelease(&shared->mutex);
+	return largest;
+}
+
+static void
+build_part(Participant *self, SatWriter *writer, int part)
+{
+	Shared *shared = self->shared;
+	SatTree *tree = self->edit->tree;
+	bool is_subtree = part < shared->arity;
+	SatVertex *vertex = sat_vertex_create(self->edit, node_of_part(self->root, part)->entry,
+										  is_subtree			  ? 2
+										  : part == shared->arity ? 1
+																  : 0);
+	SatLoader loader;
+	SatStream stream;
+
+	vertex->node = shared->parts[part].node;
+	if (is_subtree)
+		sat_loader_begin(&loader, tree, shared->memory);
+	else
+		sat_stream_begin(&stream, tree, writer, vertex->level);
+
+	for (int participant = 0; participant < shared->scanners; participant++)
+	{
+		char name[NAMEDATALEN];
+		BufFile *file;
+		SatEntry *entry;
+
+		file_name(name, participant, part);
+		if ((file = BufFileOpenFileSet(&shared->files.fs, name, O_RDONLY, true)) == NULL)
+			continue;
+		while ((entry = sat_entry_load(tree, file, &self->buffer)) != NULL)
+		{
+			if (is_subtree)
+				sat_loader_add(&loader, entry);
+			else
+				sat_stream_add(&stream, entry);
+			if (vertex->level == 1)
+				sat_envelope_add(tree, vertex->envelope, entry);
+		}
+		BufFileClose(file);
+		BufFileDeleteFileSet(&shared->files.fs, name, false);
+	}
+
+	if (is_subtree)
+		sat_loader_finish(&loader, self->edit, writer, vertex);
+	else
+		sat_stream_finish(&stream, &vertex->node);
+	shared->parts[part].node = vertex->node;
+	memcpy(shared->parts[part].envelope, vertex->envelope, tree->store.shape.envelope_size);
+}
+
+/* The top of the tree, as the shared state has it. */
+static SatVertex *
+read_top(Shared *shared, SatEdit *edit)
+{
+	SatVertex *root = NULL;
+
+	for (int i = 0; i <= shared->arity; i++)
+	{
+		Part *part = &shared->parts[i == 0 ? shared->arity : i - 1];
+		SatEntry *entry = sat_entry_copy(edit->tree, &edit->arena, (SatEntry *) part->planned.data);
+
+		if (i == 0)
+			root = sat_vertex_create(edit, entry, 1);
+		else
+			sat_vertex_add(edit, root, entry, 0, 0);
+	}
+	return root;
+}
+
+static void
+participate(Shared *shared, ParallelTableScanDesc scan, Relation heap, SatEdit *edit)
+{
+	Participant *self = palloc0(sizeof(Participant));
+	bool scans = BarrierAttach(&shared->barrier) == PHASE_SCAN;
+	SatWriter writer;
+	int part;
+
+	self->shared = shared;
+	self->edit = edit;
+	self->root = read_top(shared, edit);
+	if (scans)
+	{
+		scan_table(self, heap, scan);
+		BarrierArriveAndWait(&shared->barrier, WAIT_EVENT_PARALLEL_CREATE_INDEX_SCAN);
+	}
+	BarrierDetach(&shared->barrier);
+	sat_build_scanned(shared->rows);
+
+	sat_writer_open(&writer, &edit->tree->store, edit->tree->meta.clock);
+	while ((part = take_part(shared)) >= 0)
+		build_part(self, &writer, part);
+	sat_writer_close(&writer);
+}
+
+void
+sat_parallel_main(dsm_segment *segment, shm_toc *toc)
+{
+	Shared *shared = shm_toc_lookup(toc, KEY_SHARED, false);
+	LOCKMODE heap_lock = shared->concurrent ? ShareUpdateExclusiveLock : ShareLock;
+	LOCKMODE index_lock = shared->concurrent ? RowExclusiveLock : AccessExclusiveLock;
+	Relation heap = table_open(shared->heap, heap_lock);
+	Relation index = index_open(shared->index, index_lock);
+	SatTree *tree = sat_open(index);
+	SatEdit edit;
+
+	tree->store.building = true;
+	SharedFileSetAttach(&shared->files, segment);
+	sat_edit_open(&edit, tree);
+	participate(shared, shm_toc_lookup(toc, KEY_SCAN, false), heap, &edit);
+	index_close(index, index_lock);
+	table_close(heap, heap_lock);
+}
+
+static void
+write_top(Shared *shared, SatTree *tree, SatVertex *root)
+{
+	shared->arity = root->neighbors.count;
+	for (int part = 0; part <= shared->arity; part++)
+	{
+		SatVertex *vertex = node_of_part(root, part);
+
+		shared->parts[part].node = vertex->node;
+		memcpy(shared->parts[part].planned.data, vertex->entry,
+			   sat_entry_size(tree, vertex->entry));
+	}
+}
+
+/* Fill in the root and its neighbours from the finished parts.  A node that found no row is fake.
+ */
+static void
+join_parts(Shared *shared, SatEdit *edit, SatVertex *root, SatNode *anchors)
+{
+	SatTree *tree = edit->tree;
+
+	for (int part = shared->arity; part >= 0; part--)
+	{
+		SatVertex *vertex = node_of_part(root, part);
+		Part *done = &shared->parts[part];
+
+		vertex->node = done->node;
+		memcpy(vertex->envelope, done->envelope, tree->store.shape.envelope_size);
+		if (done->has_row)
+			vertex->entry = sat_entry_copy(tree, &edit->arena, (SatEntry *) done->entry.data);
+		if (vertex == root)
+			continue;
+		vertex->group_loaded = vertex->bag_loaded = false;
+		sat_envelope_add(tree, root->envelope, vertex->entry);
+		if (done->count > 0)
+			tree->sketch->ops->envelope_merge(tree->sketch, root->envelope, vertex->envelope);
+	}
+	root->just_built = true;
+	for (int anchor = SAT_ANCHOR_TREES + 1; anchor < SAT_ANCHORS; anchor++)
+		anchors[anchor] = shared->parts[shared->arity + anchor].node;
+}
+
+/* Write the lists and the subtrees of the planned root's neighbours.  The leader takes part. */
+void
+sat_parallel_build(Relation heap, IndexInfo *info, int workers, SatEdit *edit, SatVertex *root,
+				   SatNode *anchors, IndexBuildResult *result)
+{
+	Snapshot snapshot =
+		info->ii_Concurrent ? RegisterSnapshot(GetTransactionSnapshot()) : SnapshotAny;
+	Size scan_size = table_parallelscan_estimate(heap, snapshot);
+	ParallelTableScanDesc scan;
+	ParallelContext *context;
+	Shared *shared;
+
+	EnterParallelMode();
+	context = CreateParallelContext("$libdir/satam", "sat_parallel_main", workers);
+	shm_toc_estimate_chunk(&context->estimator, sizeof(Shared));
+	shm_toc_estimate_chunk(&context->estimator, scan_size);
+	shm_toc_estimate_keys(&context->estimator, 2);
+	InitializeParallelDSM(context);
+
+	shared = memset(shm_toc_allocate(context->toc, sizeof(Shared)), 0, sizeof(Shared));
+	shared->heap = RelationGetRelid(heap);
+	shared->index = RelationGetRelid(edit->tree->store.index);
+	shared->concurrent = info->ii_Concurrent;
+	shared->memory = (Size) maintenance_work_mem * 1024 / (context->nworkers + 1);
+	SharedFileSetInit(&shared->files, context->seg);
+	BarrierInit(&shared->barrier, 0);
+	SpinLockInit(&shared->mutex);
+	write_top(shared, edit->tree, root);
+	scan = shm_toc_allocate(context->toc, scan_size);
+	table_parallelscan_initialize(heap, scan, snapshot);
+	shm_toc_insert(context->toc, KEY_SHARED, shared);
+	shm_toc_insert(context->toc, KEY_SCAN, scan);
+
+	LaunchParallelWorkers(context);
+	ereport(DEBUG1, (errmsg_internal("building sat index with %d parallel workers",
+									 context->nworkers_launched)));
+	participate(shared, scan, heap, edit);
+	WaitForParallelWorkersToFinish(context);
+
+	join_parts(shared, edit, root, anchors);
+	result->heap_tuples = shared->heap_tuples;
+	result->index_tuples = (double) shared->rows;
+	info->ii_BrokenHotChain |= shared->broken_hot_chain;
+	if (context->seg == NULL)
+		SharedFileSetDeleteAll(&shared->files);
+	DestroyParallelContext(context);
+	ExitParallelMode();
+	if (IsMVCCSnapshot(snapshot))
+		UnregisterSnapshot(snapshot);
+}

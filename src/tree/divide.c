@@ -1,0 +1,97 @@
+/*
+ * divide.c
+ *	  One level of a build whose entries are not all at hand: neighbours chosen from a sample,
+ *	  and entries routed to them as they come.
+ */
+#include "postgres.h"
+
+#include "tree/build.h"
+
+static void
+cover(SatTree *tree, SatVertex *vertex, const SatEntry *entry, double distance)
+{
+	vertex->node.radius = Max(vertex->node.radius, sat_round_up(distance));
+	sat_envelope_add(tree, vertex->envelope, entry);
+}
+
+/* Give a node its neighbours, or none if the whole sample has its key.  Spoils the sample. */
+void
+sat_divider_choose(SatEdit *edit, SatVertex *vertex, SatVector *sample)
+{
+	SatTree *tree = edit->tree;
+	int distinct = 0;
+
+	for (int i = 0; i < sample->count; i++)
+		if (sat_entry_distance(tree, sample->items[i], vertex->entry) > 0)
+			sample->items[distinct++] = sample->items[i];
+	if (distinct > 0)
+		sat_build_neighbors(edit, vertex, (SatEntry **) sample->items, distinct,
+							Min(tree->options.max_arity, SAT_MAX_PARTS));
+	for (int i = 0; i < vertex->neighbors.count; i++)
+	{
+		SatVertex *neighbor = sat_neighbor(vertex, i);
+
+		neighbor->entry = sat_entry_copy(tree, &edit->arena, neighbor->entry);
+		cover(tree, vertex, neighbor->entry,
+			  sat_entry_distance(tree, neighbor->entry, vertex->entry));
+	}
+}
+
+void
+sat_divider_begin(SatDivider *divider, SatTree *tree, SatVertex *vertex)
+{
+	Size key_size = tree->store.shape.key_size;
+
+	divider->tree = tree;
+	divider->vertex = vertex;
+	memset(divider->counts, 0, sizeof(divider->counts));
+	for (int i = 0; i < vertex->neighbors.count; i++)
+	{
+		divider->neighbors[i] = sat_neighbor(vertex, i)->entry;
+		memcpy(divider->keys + i * key_size, sat_entry_key(tree, divider->neighbors[i]), key_size);
+	}
+}
+
+static int
+nearest_part(SatDivider *divider, SatEntry *entry, double to_node)
+{
+	SatTree *tree = divider->tree;
+	SatVertex *vertex = divider->vertex;
+	int arity = vertex->neighbors.count;
+	double distances[SAT_MAX_PARTS];
+	double least = INFINITY;
+	int nearest = -1;
+
+	sat_entry_distances(tree, entry, divider->neighbors, divider->keys, arity, distances);
+	for (int i = 0; i < arity; i++)
+		least = Min(least, distances[i]);
+	for (int i = 0; i < arity; i++)
+		if (distances[i] == least && (nearest < 0 || divider->counts[i] < divider->counts[nearest]))
+			nearest = i;
+	if (tree->options.pivots > 0 && tree->options.pivot_source == SAT_PIVOT_SIBLINGS)
+		for (int i = 0; i < arity; i++)
+			sat_pivots_offer(tree, entry, vertex->level + 1, i, distances[i]);
+	if (least > to_node)
+		sat_neighbor(vertex, nearest)->node.flags &= ~SAT_NODE_NEARER;
+	return nearest;
+}
+
+/* Make the node cover an entry.  Returns a neighbour's position, or their number for the bag. */
+int
+sat_divider_route(SatDivider *divider, SatEntry *entry)
+{
+	SatTree *tree = divider->tree;
+	SatVertex *vertex = divider->vertex;
+	double to_node = sat_entry_distance(tree, entry, vertex->entry);
+	int part = vertex->neighbors.count;
+
+	cover(tree, vertex, entry, to_node);
+	sat_pivots_forget(tree, entry, vertex->level + 1);
+	sat_pivots_offer(tree, entry, vertex->level, vertex->node.id, to_node);
+	if (to_node > 0 && part > 0)
+		part = nearest_part(divider, entry, to_node);
+	else
+		vertex->node.bag_radius = Max(vertex->node.bag_radius, sat_round_up(to_node));
+	divider->counts[part]++;
+	return part;
+}
