@@ -135,7 +135,7 @@ sub start_load
 	$load->{process} = IPC::Run::start(
 		[
 			'pgbench', '--no-vacuum', "--time=$seconds", '--client=' . @roles,
-			'--verbose-errors', "--file=$file", $node->connstr('postgres')
+			'--verbose-errors', "--file=$file", $node->connstr('postgres') . ' application_name=load'
 		],
 		'<', \undef, '>&', \$load->{output},
 		IPC::Run::timeout($seconds + $PostgreSQL::Test::Utils::timeout_default));

@@ -2,7 +2,8 @@
 # its own copy of that code.  Build the extension first.
 MODULE_big = satam_test
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard *.c)))
-SHLIB_LINK = $(sort $(wildcard ../../src/metric/*.o)) -Wl,-Bsymbolic
+EXTENSION_OBJS = $(filter-out %/am/module.o,$(sort $(wildcard ../../src/*/*.o)))
+SHLIB_LINK = $(EXTENSION_OBJS) -Wl,-Bsymbolic
 
 PG_CPPFLAGS = -I../../src
 PG_CFLAGS = -ffp-contract=off -Wno-psabi
@@ -13,5 +14,5 @@ PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
 $(OBJS): $(wildcard *.h ../../src/*.h ../../src/*/*.h)
-$(shlib): $(wildcard ../../src/metric/*.o)
+$(shlib): $(EXTENSION_OBJS)
 bits_emulated.o: ../../src/metric/bits_x86.c
