@@ -394,6 +394,8 @@ sat_build_neighbors(SatEdit *edit, SatVertex *vertex, SatEntry **sample, int cou
 	Builder builder;
 
 	begin_builder(&builder, edit, vertex, sample, count);
+	for (int i = 0; i < count; i++)
+		sat_pivots_offer(edit->tree, sample[i], vertex->level, vertex->node.id, builder.to_node[i]);
 	choose_neighbors(&builder, &split, Min(max_arity, count), count / 4);
 	pfree(split.sizes);
 	end_builder(&builder);

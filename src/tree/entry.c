@@ -191,7 +191,10 @@ pivot_worth(const SatTree *tree, const SatPivot *pivot)
 															 : -pivot->distance;
 }
 
-/* Keep a distance that routing has computed anyway, if it beats one of those kept. */
+/*
+ * Keep a distance that routing has computed anyway, if it beats one of those kept.  What the entry
+ * had under the same name always goes, since that may have been another tree's root.
+ */
 void
 sat_pivots_offer(const SatTree *tree, SatEntry *entry, int level, int id, double distance)
 {
@@ -199,9 +202,10 @@ sat_pivots_offer(const SatTree *tree, SatEntry *entry, int level, int id, double
 	SatPivot offered = {.level = level, .id = id, .distance = (float4) distance};
 	SatPivot *worst = pivots;
 
-	if (tree->store.shape.pivots == 0 || id == SAT_NO_ID || distance > FLT_MAX ||
-		(distance > 0 && distance < FLT_MIN))
+	if (tree->store.shape.pivots == 0 || id == SAT_NO_ID)
 		return;
+	if (distance > FLT_MAX || (distance > 0 && distance < FLT_MIN))
+		offered = (SatPivot){0};
 	for (int i = 0; i < tree->store.shape.pivots; i++)
 	{
 		if (pivots[i].level == level && pivots[i].id == id)
