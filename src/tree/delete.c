@@ -99,18 +99,33 @@ sat_census(SatEdit *edit, SatVertex *vertex)
 		(tree->options.deletion != SAT_DELETE_REINSERT &&
 		 sat_is_unbalanced(tree, vertex->stale, vertex->nodes));
 	if (vertex->doomed)
+	{
+		vertex->nodes -= vertex->stale;
 		vertex->stale = 0;
+	}
 }
 
-static void
+static bool
 rebuild_doomed(SatEdit *edit, SatVertex *vertex)
 {
+	bool any = vertex->doomed;
+
 	check_stack_depth();
 	if (vertex->doomed)
 		sat_rebuild(edit, vertex, NULL);
 	else
 		for (int i = 0; i < vertex->neighbors.count; i++)
-			rebuild_doomed(edit, sat_neighbor(vertex, i));
+			any |= rebuild_doomed(edit, sat_neighbor(vertex, i));
+	return any;
+}
+
+/* A rebuild can leave fewer nodes than were counted on, which raises the stale share above it. */
+static void
+rebalance(SatEdit *edit, SatVertex *vertex)
+{
+	do
+		sat_census(edit, vertex);
+	while (!sat_edit_is_exhausted(edit) && rebuild_doomed(edit, vertex));
 }
 
 static bool
@@ -183,20 +198,15 @@ void
 sat_tidy_subtree(SatEdit *edit, SatVertex *vertex)
 {
 	drop_empty_nodes(edit, vertex);
-	sat_census(edit, vertex);
-	rebuild_doomed(edit, vertex);
+	rebalance(edit, vertex);
 
 	if (edit->tree->options.deletion == SAT_DELETE_REINSERT)
-	{
-		sat_census(edit, vertex);
 		reinsert_below(edit, vertex);
-	}
 	else if (makes_ghosts(edit->tree))
 	{
 		/* Replacing one node can make ghosts of several. */
 		make_ghosts_below(edit, vertex);
-		sat_census(edit, vertex);
-		rebuild_doomed(edit, vertex);
+		rebalance(edit, vertex);
 	}
 }
 
