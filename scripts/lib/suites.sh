@@ -92,4 +92,7 @@ run_tap() {
 	run_tap_producer "$2" TESTDIR="$2" TESTDATADIR="$2/tmp_check" TESTLOGDIR="$2/tmp_check/log" \
 		PG_REGRESS="$(pgxs_test_dir)/regress/pg_regress" \
 		perl -I "$(pgxs_test_dir)/perl" -I t/lib "$1"
+
+	# The test modules send the message of a test that died to its log.
+	cat "$2"/tmp_check/log/regress_log_* /dev/null | grep -E 'ERROR|FATAL|PANIC| line [0-9]+\.$' | tail
 }
