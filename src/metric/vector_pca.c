@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "access/heaptoast.h"
 #include "compat.h"
 #include "metric/vector_axes.h"
 #include "miscadmin.h"
@@ -225,7 +224,6 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 					   (int) TYPEALIGN_DOWN(SAT_BLOCK, MAX_REFLECTOR_FLOATS / trainer.width));
 	SatVectorModel *model = palloc(frame_size + max_head * row_size);
 	Size fixed_memory = (max_head + 2 * SAT_BLOCK) * row_size;
-	bool toasted = VARSIZE(DatumGetPointer(sample[0])) > TOAST_TUPLE_THRESHOLD;
 
 	memcpy(model, common->model, frame_size);
 	model->flat = true;
@@ -247,10 +245,9 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 	model->reflectors = trainer.head;
 	model->head = Max(trainer.head, SAT_BLOCK);
 
-	/* The fine plane pays where the tail decides, or where fetching a value is dear. */
+	/* The fine plane nearly doubles the pages to read, which pays only where the tail decides. */
 	model->planes = 1;
-	if ((model->flat || toasted) &&
-		2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
+	if (model->flat && 2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
 		model->planes = 2;
 	SET_VARSIZE(model, frame_size + trainer.head * row_size);
 	return model;
