@@ -18,20 +18,21 @@ END
 $$;
 
 -- How many searches of items (id, v), for the values in queries (v), differ between index and scan.
--- Each radius is some row's distance, so that row lies on the very edge.
+-- Each radius is some row's distance, so that row lies on the very edge.  Also verifies the index.
 CREATE FUNCTION differences(operator text) RETURNS bigint
 LANGUAGE plpgsql AS $$
 DECLARE
 	differing bigint;
 BEGIN
 	SELECT count(*) FILTER (WHERE answer(search, true) <> answer(search, false)) INTO STRICT differing
-	FROM queries, format('v %s %L::%s', operator, v, pg_typeof(v)) distance,
+	FROM queries, format('v %s %L::%s', operator, v, format_type(pg_typeof(v), -1)) distance,
 		btrim(answer(format('SELECT %s FROM items ORDER BY 1 OFFSET 7 LIMIT 1', distance), false), '{}') radius,
 		LATERAL (VALUES (format('SELECT %s FROM items ORDER BY 1 LIMIT 10', distance)),
 			(format('SELECT %s FROM items ORDER BY 1', distance)),
 			(format('SELECT id FROM items WHERE %s <= %L ORDER BY id', distance, radius)),
 			(format('SELECT id FROM items WHERE %s < %L ORDER BY id', distance, radius))) searches(search)
 	HAVING count(*) > 0;
+	PERFORM sat_check('items_v_idx', true);
 	RETURN differing;
 END
 $$;
