@@ -131,6 +131,20 @@ keep_from_inlining(Oid function)
 					  "it from the index."));
 }
 
+/* The family's indexes would answer for a new operator at once, without another check. */
+static void
+check_addition(Oid opfamily, const OpFamilyMember *member)
+{
+	Oid type = member->lefttype;
+	Oid distance = get_opfamily_proc(opfamily, type, type, SAT_DISTANCE_PROC);
+
+	if (OidIsValid(distance) && get_opcode(member->object) != distance &&
+		!OidIsValid(get_opfamily_proc(opfamily, type, type, SAT_METRIC_PROC)))
+		ereport(ERROR, errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+				errmsg("operator %s does not call the family's distance function, %s",
+					   format_operator(member->object), format_procedure(distance)));
+}
+
 void
 sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions)
 {
@@ -149,6 +163,8 @@ sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions)
 					errmsg("operator %s of access method \"sat\" must be an ordering operator",
 						   format_operator(member->object)),
 					errhint("Add FOR ORDER BY float_ops, integer_ops or numeric_ops."));
+		else
+			check_addition(opfamily, member);
 	}
 
 	foreach(cell, functions)

@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "access/xact.h"
@@ -21,23 +22,27 @@
 #include "tree/search.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
+#include "utils/pg_rusage.h"
 
 #define SAMPLE_SIZE 256
 #define MIN_SAMPLE 32
 #define MIN_PROBES 4
 #define MAX_PROBES 48
 #define NEIGHBORS 24 /* that a probe looks for */
-#define MAX_FOUND 512
-#define CURVE_POINTS (MAX_FOUND + 16)
+#define MAX_FOUND 256
+#define MAX_REPORTS 64 /* points of a curve at which no row was found */
+#define REPORT_GROWTH 1.5 /* in the work between two of them */
+#define CURVE_POINTS (2 * MAX_FOUND + MAX_REPORTS + 32)
 
 /*
  * Effort is counted in distances between short values.  The budget is one for each entry, of the
  * dozens that a build takes; a built-in sketch is cheap enough for a higher minimum.
  */
-#define MIN_BUDGET 2000
-#define MIN_SKETCH_BUDGET 100000
+#define MIN_BUDGET 3000
+#define SMALL_TABLE_FACTOR 4 /* the minimum is at most this much an entry */
+#define MIN_SKETCH_BUDGET 200000
 #define MAX_BUDGET 2000000
-#define PROBE_SHARE 12 /* one probe may use this part of the budget */
+#define PROBE_SHARE 24 /* one probe may spend this part of the budget on distances */
 #define SKETCH_EFFORT 0.05
 #define PAGE_EFFORT 4
 #define FETCH_EFFORT 10
@@ -59,6 +64,7 @@ typedef struct Survey
 	SatSample sample;
 	double budget;
 	double spent;
+	int probes;
 } Survey;
 
 SatPoint
@@ -98,9 +104,11 @@ value_size(const SatTree *tree, Datum value)
 static double
 distance_effort(const SatTree *tree, Datum a, Datum b)
 {
-	bool is_edit_distance = tree->metric != NULL && tree->metric->length == NULL;
+	if (tree->metric == NULL)
+		return 1;
 
-	return 1 + value_size(tree, a) * (is_edit_distance ? value_size(tree, b) / 16 : 1) / 256;
+	/* The metrics that take any length are the edit distances, which are quadratic. */
+	return 1 + value_size(tree, a) * (tree->metric->length ? 1 : value_size(tree, b) / 16) / 256;
 }
 
 /* Returns NaN if the distance is too dear to compute. */
@@ -109,7 +117,7 @@ measure_pair(Survey *survey, Datum value, Datum probe)
 {
 	double effort = distance_effort(survey->tree, value, probe);
 
-	if (effort > survey->budget / SAMPLE_SIZE)
+	if (effort > Max(survey->budget / SAMPLE_SIZE, 1))
 		return NAN;
 	survey->spent += effort;
 	return sat_function_call(&survey->tree->function, value, probe).distance;
@@ -132,40 +140,76 @@ count_within(const double *distances, int count, double radius)
 	return within;
 }
 
+/* Where a value is its own sketch, a true distance is as cheap as any, and counts as one. */
+static double
+true_distances(const Survey *survey)
+{
+	const SatSketch *sketch = survey->tree->sketch;
+
+	return sketch != NULL && sketch->exact_filter ? 0 : (double) sat_work.distances;
+}
+
+static double
+sketch_distances(const Survey *survey)
+{
+	return (double) (sat_work.sketch_distances + sat_work.distances) - true_distances(survey);
+}
+
 static SatPoint
-work_so_far(double radius, int rechecks)
+work_so_far(const Survey *survey, double radius, int rechecks)
 {
 	return (SatPoint){{[SAT_RADIUS] = radius,
 					   [SAT_PAGES] = (double) sat_work.pages_read,
-					   [SAT_SKETCH_DISTANCES] = (double) sat_work.sketch_distances,
-					   [SAT_DISTANCES] = (double) (sat_work.distances - rechecks),
+					   [SAT_SKETCH_DISTANCES] = sketch_distances(survey),
+					   [SAT_DISTANCES] = true_distances(survey),
 					   [SAT_RECHECKS] = rechecks}};
 }
 
 static double
-search_effort(Survey *survey, Datum probe, const SatPoint *work)
+scanning_effort(const Survey *survey)
 {
-	const float8 *measure = work->measure;
-	double effort = measure[SAT_DISTANCES] * distance_effort(survey->tree, probe, probe);
-
 	/* A user's function costs so much that nothing else counts. */
 	if (survey->tree->metric == NULL)
-		return effort;
-	return effort + measure[SAT_SKETCH_DISTANCES] * SKETCH_EFFORT +
-		   measure[SAT_PAGES] * PAGE_EFFORT + measure[SAT_RECHECKS] * FETCH_EFFORT;
+		return 0;
+	return sketch_distances(survey) * SKETCH_EFFORT + (double) sat_work.pages_read * PAGE_EFFORT;
+}
+
+static void
+add_point(Curve *curve, SatPoint point, const double *distances, int found)
+{
+	int rows = count_within(distances, found, point.measure[SAT_RADIUS]);
+
+	point.measure[SAT_TYPICAL_ROWS] = point.measure[SAT_MEAN_ROWS] = Max(rows, 1);
+	curve->points[curve->count++] = point;
+}
+
+/* Compute what the executor would, apart from the index's own work. */
+static double
+recheck(Survey *survey, SatMatch *match, Datum probe)
+{
+	int64 calls = sat_work.distances;
+	double distance = NAN;
+	Datum value;
+
+	survey->spent += FETCH_EFFORT;
+	if (sat_reader_fetch(&survey->reader, &match->tid, &value))
+		distance = measure_pair(survey, value, probe);
+	sat_work.distances = calls;
+	return distance;
 }
 
 /*
- * Start a curve with a nearest search.  Matches come in the order of their bounds, so the point
- * at a bound is complete once a greater bound has come.
+ * Start a curve with a nearest search.  Matches come in the order of their bounds, so when a
+ * greater bound comes, the curve is known up to just below it.
  */
 static void
 trace_near(Survey *survey, Datum probe, Curve *curve)
 {
-	SatRequest request = {.has_query = true, .query = probe, .ordered = true};
+	SatRequest request = {.has_query = true, .query = probe, .ordered = true, .reports = true};
+	bool integral = sat_function_is_integral(&survey->tree->function);
+	double each = distance_effort(survey->tree, probe, probe);
+	double limit = survey->spent + survey->budget / PROBE_SHARE;
 	double distances[MAX_FOUND];
-	double spent_before = survey->spent;
-	double effort = 0;
 	int found = 0;
 	int rechecks = 0;
 	SatPoint last = {0};
@@ -176,46 +220,38 @@ trace_near(Survey *survey, Datum probe, Curve *curve)
 	while (found < MAX_FOUND && sat_search_next(survey->search, &match) && !match.isnull &&
 		   isfinite(match.distance))
 	{
-		Datum value;
+		double bound = integral ? ceil(match.distance) : match.distance;
+		bool is_row = ItemPointerIsValid(&match.tid);
+		bool is_news = curve->count < MAX_REPORTS &&
+					   (double) sat_work.pages_read > REPORT_GROWTH * last.measure[SAT_PAGES];
 
-		if (found > 0 && match.distance > last.measure[SAT_RADIUS])
+		if (bound > last.measure[SAT_RADIUS] && (is_row || is_news))
 		{
-			int rows = count_within(distances, found, last.measure[SAT_RADIUS]);
+			double below = integral ? bound - 1 : bound * (1 - FLT_EPSILON);
 
-			last.measure[SAT_TYPICAL_ROWS] = last.measure[SAT_MEAN_ROWS] = Max(rows, 1);
-			curve->points[curve->count++] = last;
-			if (rows >= NEIGHBORS)
+			add_point(curve, last, distances, found);
+			if (below > last.measure[SAT_RADIUS])
+				add_point(curve, work_so_far(survey, below, rechecks), distances, found);
+			if (curve->points[curve->count - 1].measure[SAT_MEAN_ROWS] >= NEIGHBORS)
 				break;
+			last.measure[SAT_RADIUS] = bound;
 		}
-		if (curve->count > 0 &&
-			effort + survey->spent - spent_before > survey->budget / PROBE_SHARE)
+		if (survey->spent + true_distances(survey) * each > limit ||
+			scanning_effort(survey) > survey->budget / 2)
 			break;
-
-		distances[found] = match.distance;
-		if (!match.exact)
+		if (is_row)
 		{
-			int64 calls = sat_work.distances;
-
-			distances[found] = sat_reader_fetch(&survey->reader, &match.tid, &value)
-								   ? measure_pair(survey, value, probe)
-								   : NAN;
-			sat_work.distances = calls + 1;
-			rechecks++;
+			distances[found++] = match.exact ? match.distance : recheck(survey, &match, probe);
+			rechecks += !match.exact;
 		}
-		found++;
-		last = work_so_far(match.distance, rechecks);
-		effort = search_effort(survey, probe, &last);
+		if (bound <= last.measure[SAT_RADIUS])
+			last = work_so_far(survey, last.measure[SAT_RADIUS], rechecks);
 	}
 
 	/* The search ended among equal bounds, so their rows are only a start. */
 	if (curve->count == 0)
-	{
-		last.measure[SAT_TYPICAL_ROWS] = last.measure[SAT_MEAN_ROWS] =
-			Max(count_within(distances, found, last.measure[SAT_RADIUS]), 1);
-		curve->points[curve->count++] = last;
-	}
-	last = work_so_far(0, rechecks);
-	survey->spent += search_effort(survey, probe, &last);
+		add_point(curve, last, distances, found);
+	survey->spent += true_distances(survey) * each + scanning_effort(survey);
 }
 
 /* The work of returning every entry, judged by how a search has begun. */
@@ -242,7 +278,7 @@ static void
 trace_far(Survey *survey, int probe, Curve *curve)
 {
 	const SatSample *sample = &survey->sample;
-	double limit = survey->spent + survey->budget / MAX_PROBES;
+	double limit = survey->spent + survey->budget / (2 * MAX_PROBES);
 	double distances[SAMPLE_SIZE];
 	SatPoint ends[2];
 	int tried = 0;
@@ -288,17 +324,22 @@ choose_radii(const Curve *curves, int count, double *chosen)
 	int distinct = 1;
 	int wanted;
 
-	/* Only where a count has grown by half, or the many points of one stretch would crowd in. */
+	/* Only where rows or work have grown much, or the many points of one stretch would crowd in. */
 	for (const Curve *curve = curves; curve < curves + count; curve++)
 	{
-		double rows = 0;
+		double level = 0;
 
 		for (int i = 0; i < curve->count; i++)
-			if (curve->points[i].measure[SAT_MEAN_ROWS] >= 1.5 * rows || i == curve->count - 1)
+		{
+			const float8 *point = curve->points[i].measure;
+			double here = point[SAT_MEAN_ROWS] * sqrt(point[SAT_PAGES]);
+
+			if (here >= 1.9 * level || i == curve->count - 1)
 			{
-				rows = curve->points[i].measure[SAT_MEAN_ROWS];
-				radii[total++] = curve->points[i].measure[SAT_RADIUS];
+				level = here;
+				radii[total++] = point[SAT_RADIUS];
 			}
+		}
 	}
 	qsort(radii, total, sizeof(double), compare_doubles);
 	for (int i = 1; i < total; i++)
@@ -347,23 +388,26 @@ take_survey(Survey *survey)
 	const SatSample *sample = &survey->sample;
 	Curve *curves = palloc0(MAX_PROBES * sizeof(Curve));
 	SatProfile *profile;
+	double least;
 	int count = 0;
 
 	if (sample->count < MIN_SAMPLE)
 		return NULL;
 	survey->search = sat_search_create(tree);
-	survey->budget =
-		Min(Max(sample->entries, tree->metric ? MIN_SKETCH_BUDGET : MIN_BUDGET), MAX_BUDGET);
+	least =
+		tree->metric ? MIN_SKETCH_BUDGET : Min(MIN_BUDGET, SMALL_TABLE_FACTOR * sample->entries);
+	survey->budget = Min(Max(sample->entries, least), MAX_BUDGET);
 
 	for (int i = 0; i < sample->count && count < MAX_PROBES; i++)
 	{
-		if (count >= MIN_PROBES && survey->spent > 2 * survey->budget)
+		if (count >= MIN_PROBES && survey->spent > survey->budget)
 			break;
 		if (!isfinite(measure_pair(survey, sample->values[i], sample->values[i])))
 			continue;
 		trace_near(survey, sample->values[i], &curves[count]);
 		trace_far(survey, i, &curves[count++]);
 	}
+	survey->probes = count;
 	if (count < MIN_PROBES)
 		return NULL;
 
@@ -416,7 +460,9 @@ sat_profile_refresh(Relation heap, Relation index)
 		PG_TRY();
 		{
 			SatProfile *profile;
+			PGRUsage usage;
 
+			pg_rusage_init(&usage);
 			sat_reader_open(&survey.reader, heap, survey.tree);
 			survey.sample =
 				sat_reader_sample(&survey.reader, SAMPLE_SIZE, (Size) maintenance_work_mem * 256);
@@ -424,6 +470,8 @@ sat_profile_refresh(Relation heap, Relation index)
 			sat_reader_close(&survey.reader);
 			if (profile != NULL)
 				sat_tree_write_profile(survey.tree, (bytea *) profile);
+			elog(DEBUG1, "index \"%s\": profile from %d probes; %s", RelationGetRelationName(index),
+				 survey.probes, pg_rusage_show(&usage));
 		}
 		PG_FINALLY();
 		{

@@ -148,6 +148,14 @@ sat_operator_accepts(Oid distance_op, Oid left_type, Oid right_type)
 		   check_generic_type_consistency(actual, declared, 2);
 }
 
+bool
+sat_is_distance_function(Oid function)
+{
+	return get_func_nargs(function) == 2 && !get_func_retset(function) && func_strict(function) &&
+		   func_volatile(function) == PROVOLATILE_IMMUTABLE &&
+		   sat_is_number_type(get_func_rettype(function));
+}
+
 /* Return the operator's function, if this user may measure values of these types with it. */
 static Oid
 checked_function(Oid distance_op, Oid value_type, Oid query_type)
@@ -158,9 +166,7 @@ checked_function(Oid distance_op, Oid value_type, Oid query_type)
 	if (!OidIsValid(function))
 		ereport(ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
 				errmsg("operator with OID %u does not exist", distance_op));
-	if (get_func_nargs(function) != 2 || get_func_retset(function) || !func_strict(function) ||
-		func_volatile(function) != PROVOLATILE_IMMUTABLE ||
-		!sat_is_number_type(get_func_rettype(function)))
+	if (!sat_is_distance_function(function))
 		ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
 				errmsg("operator %s is not a distance", format_operator(distance_op)),
 				errdetail("A distance takes two values, returns a number, and is immutable and "

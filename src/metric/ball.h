@@ -33,6 +33,9 @@ extern void sat_ball_unpack(Datum ball, SatBall *result);
 extern float8 sat_ball_radius(Datum limit, Oid limit_type, SatComparison comparison,
 							  Oid distance_type);
 
+/* Does it take two values and return one number, and is it immutable and strict? */
+extern bool sat_is_distance_function(Oid function);
+
 /* Can the operator take these types as they are?  left_type is InvalidOid if not yet known. */
 extern bool sat_operator_accepts(Oid distance_op, Oid left_type, Oid right_type);
 

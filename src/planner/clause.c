@@ -224,8 +224,12 @@ sat_match_distance(PlannerInfo *root, IndexOptInfo *index, Expr *expr, SatDistan
 	if (!OidIsValid(distance->op))
 		return false;
 
-	/* The plan may never call the function, so it would miss the executor's check. */
+	/* It was a distance when the index was built, but may have been altered since. */
 	our_function = get_opcode(distance->op);
+	if (!sat_is_distance_function(our_function))
+		return false;
+
+	/* The plan may never call the function, so it would miss the executor's check. */
 	if (sat_function_aclcheck(function, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK ||
 		sat_function_aclcheck(our_function, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK)
 		return false;

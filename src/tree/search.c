@@ -160,6 +160,8 @@ sat_search_next(SatSearch *search, SatMatch *match)
 		{
 			if (!sat_search_run(search, item.task, item.rank))
 				sat_search_retry(search, item.task, item.rank);
+			if ((found = search->request.reports))
+				*match = (SatMatch){.distance = search->frontier};
 		}
 	}
 	sat_store_release(store);

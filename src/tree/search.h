@@ -16,6 +16,7 @@ typedef struct SatRequest
 	double radius;
 	bool ordered; /* nearest first */
 	bool may_repeat; /* the caller does not mind getting a row twice */
+	bool reports; /* now and then, a match with no TID tells how far the search has come */
 } SatRequest;
 
 typedef struct SatMatch
