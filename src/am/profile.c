@@ -47,11 +47,15 @@
 #define PAGE_EFFORT 4
 #define FETCH_EFFORT 10
 
+/* Keeps strings of nearly one length from suggesting a steep dependence on it. */
+#define SLOPE_DAMPING 0.1
+
 /* The profile is stale once about this share of the bags has changed shape. */
 #define STALE_SHARE 0.1
 
 typedef struct Curve
 {
+	double log_length; /* of the probe, if it is a string */
 	int count;
 	SatPoint points[CURVE_POINTS];
 } Curve;
@@ -95,6 +99,19 @@ sat_curve_at(const SatPoint *points, int count, SatMeasure measure, double value
 	return result;
 }
 
+double
+sat_log_length(double size)
+{
+	return log(Max(size - VARHDRSZ, 1));
+}
+
+/* The metrics that take any length are the edit distances. */
+static bool
+holds_strings(const SatTree *tree)
+{
+	return tree->metric != NULL && tree->metric->length == NULL;
+}
+
 static double
 value_size(const SatTree *tree, Datum value)
 {
@@ -106,9 +123,7 @@ distance_effort(const SatTree *tree, Datum a, Datum b)
 {
 	if (tree->metric == NULL)
 		return 1;
-
-	/* The metrics that take any length are the edit distances, which are quadratic. */
-	return 1 + value_size(tree, a) * (tree->metric->length ? 1 : value_size(tree, b) / 16) / 256;
+	return 1 + value_size(tree, a) * (holds_strings(tree) ? value_size(tree, b) / 16 : 1) / 256;
 }
 
 /* Returns NaN if the distance is too dear to compute. */
@@ -362,19 +377,27 @@ average_curves(const Curve *curves, int count)
 
 	SET_VARSIZE(profile, size);
 	profile->count = points;
+	for (int i = 0; i < count; i++)
+		profile->log_length += curves[i].log_length / count;
 	for (int i = 0; i < points; i++)
 	{
 		float8 *mean = profile->points[i].measure;
+		double covariance = 0;
+		double variance = SLOPE_DAMPING;
 
 		for (const Curve *curve = curves; curve < curves + count; curve++)
 		{
 			SatPoint point = sat_curve_at(curve->points, curve->count, SAT_RADIUS, radii[i]);
+			double longer = curve->log_length - profile->log_length;
 
 			point.measure[SAT_TYPICAL_ROWS] = log(point.measure[SAT_TYPICAL_ROWS]);
+			covariance += longer * point.measure[SAT_TYPICAL_ROWS];
+			variance += longer * longer;
 			for (int m = 0; m < SAT_MEASURES; m++)
 				mean[m] += point.measure[m] / count;
 		}
 		mean[SAT_RADIUS] = radii[i];
+		mean[SAT_STEEPNESS] = Max(-covariance / variance, 0);
 		mean[SAT_TYPICAL_ROWS] = exp(mean[SAT_TYPICAL_ROWS]);
 	}
 	return profile;
@@ -404,6 +427,8 @@ take_survey(Survey *survey)
 			break;
 		if (!isfinite(measure_pair(survey, sample->values[i], sample->values[i])))
 			continue;
+		if (holds_strings(tree))
+			curves[count].log_length = sat_log_length(value_size(tree, sample->values[i]));
 		trace_near(survey, sample->values[i], &curves[count]);
 		trace_far(survey, i, &curves[count++]);
 	}

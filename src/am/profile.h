@@ -9,7 +9,7 @@
 
 #define SAT_PROFILE_POINTS 40
 
-/* What is known of a search out to some radius.  Each grows with the radius. */
+/* What is known of a search out to some radius.  All but the last grow with it. */
 typedef enum SatMeasure
 {
 	SAT_RADIUS,
@@ -18,10 +18,11 @@ typedef enum SatMeasure
 	SAT_PAGES, /* page reads, repeated ones included */
 	SAT_SKETCH_DISTANCES,
 	SAT_DISTANCES,
-	SAT_RECHECKS /* entries whose distance the executor must compute */
+	SAT_RECHECKS, /* entries whose distance the executor must compute */
+	SAT_STEEPNESS /* a string's typical rows fall with this power of its length */
 } SatMeasure;
 
-#define SAT_MEASURES (SAT_RECHECKS + 1)
+#define SAT_MEASURES (SAT_STEEPNESS + 1)
 
 typedef struct SatPoint
 {
@@ -36,8 +37,12 @@ typedef struct SatProfile
 	uint64 clock; /* the tree's, when it was measured */
 	float8 entries;
 	float8 value_size; /* in bytes, detoasted */
+	float8 log_length; /* the mean of sat_log_length() over the probes */
 	SatPoint points[FLEXIBLE_ARRAY_MEMBER];
 } SatProfile;
+
+/* The logarithm of the length of a value, given its size with a four-byte header. */
+extern double sat_log_length(double size);
 
 /* Measure the index again if it has changed enough. */
 extern void sat_profile_refresh(Relation heap, Relation index);

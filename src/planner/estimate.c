@@ -6,6 +6,7 @@
 
 #include <math.h>
 
+#include "access/detoast.h"
 #include "access/genam.h"
 #include "am/opclass.h"
 #include "am/profile.h"
@@ -21,6 +22,9 @@
 
 /* A tree that has grown is searched with less than proportionally more work. */
 #define WORK_GROWTH 0.75
+
+/* How far the dependence on length is trusted below the probes' lengths, in logarithms. */
+#define MOST_SHORTER 0.9
 
 static SatProfile *
 read_profile(IndexOptInfo *index)
@@ -76,12 +80,20 @@ sat_estimate_nearest(IndexOptInfo *index, double rows)
 	return from_point(index, profile, &point, share);
 }
 
+/* With its header, or 0 for a type of fixed size. */
+static double
+size_of(Datum value, Oid type)
+{
+	return get_typlen(type) == -1 ? (double) toast_raw_datum_size(value) : 0;
+}
+
+/* query_size is 0 if unknown. */
 static SatEstimate
-estimate_radius(IndexOptInfo *index, float8 radius, bool many_queries)
+estimate_radius(IndexOptInfo *index, float8 radius, SatMeasure mean, double query_size)
 {
 	SatProfile *profile;
 	SatPoint point;
-	double others;
+	double rows;
 
 	if (radius < 0)
 		return sat_estimate_blindly(index, 0);
@@ -90,9 +102,17 @@ estimate_radius(IndexOptInfo *index, float8 radius, bool many_queries)
 
 	point = sat_curve_at(profile->points, profile->count, SAT_RADIUS,
 						 isnan(radius) ? INFINITY : radius);
-	others = point.measure[many_queries ? SAT_MEAN_ROWS : SAT_TYPICAL_ROWS] - 1;
+	rows = point.measure[mean];
+	if (query_size > 0)
+	{
+		double shorter = profile->log_length - sat_log_length(query_size);
+
+		rows *= exp(point.measure[SAT_STEEPNESS] * Min(shorter, MOST_SHORTER));
+	}
+
+	/* The probes found themselves, and that one row does not grow with the table. */
 	return from_point(index, profile, &point,
-					  1 / Max(index->tuples, 1) + Max(others, 0) / profile->entries);
+					  1 / Max(index->tuples, 1) + Max(rows - 1, 0) / profile->entries);
 }
 
 SatEstimate
@@ -100,15 +120,20 @@ sat_estimate_range(PlannerInfo *root, IndexOptInfo *index, Oid distance_op, Expr
 				   SatComparison comparison, Expr *radius)
 {
 	Const *limit = (Const *) estimate_expression_value(root, (Node *) radius);
+	Const *known;
 
 	if (!IsA(limit, Const) || !sat_is_number_type(limit->consttype))
 		return sat_estimate_nearest(index, USUAL_ROWS);
 	if (limit->constisnull)
 		return sat_estimate_blindly(index, 0);
+	known = (Const *) estimate_expression_value(root, (Node *) query);
 	return estimate_radius(index,
 						   sat_ball_radius(limit->constvalue, limit->consttype, comparison,
 										   get_op_rettype(distance_op)),
-						   contain_var_clause((Node *) query));
+						   contain_var_clause((Node *) query) ? SAT_MEAN_ROWS : SAT_TYPICAL_ROWS,
+						   IsA(known, Const) && !known->constisnull
+							   ? size_of(known->constvalue, known->consttype)
+							   : 0);
 }
 
 static SatComparison
@@ -135,7 +160,8 @@ sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball, SatEstimat
 
 		sat_ball_unpack(((Const *) ball)->constvalue, &known);
 		distance_op = known.distance_op;
-		*estimate = estimate_radius(index, known.radius, false);
+		*estimate = estimate_radius(index, known.radius, SAT_TYPICAL_ROWS,
+									size_of(known.query, known.query_type));
 	}
 	else if (IsA(ball, FuncExpr) && ((FuncExpr *) ball)->funcid == sat_ball_catalog().constructor &&
 			 IsA(linitial(((FuncExpr *) ball)->args), Const))
