@@ -19,6 +19,9 @@
 /* Bytes compared between two checks for a cancel. */
 #define SLICE (1024 * 1024)
 
+/* Bags are large, since pages cost more than keys, but they are split in one go. */
+#define MAX_BAG_BYTES (64 * 1024)
+
 typedef enum HashType
 {
 	HASH_BIGINT,
@@ -243,8 +246,8 @@ hash_open(const SatMetric *metric, const bytea *model)
 	base->exact_filter = size <= SAT_MAX_KEY;
 	base->payload_size = size > SAT_MAX_KEY && size <= SAT_MAX_PAYLOAD ? size : 0;
 	sat_bits_init(&sketch->bits, base->payload_size > 0 ? &payload_ops : &key_ops, key_size, false);
-	base->bag_size = 500;
-	base->max_arity = 128;
+	base->bag_size = Min(1000, MAX_BAG_BYTES / key_size);
+	base->max_arity = 64;
 	return base;
 }
 

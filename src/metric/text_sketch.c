@@ -170,8 +170,10 @@ text_open(const SatMetric *metric, const bytea *model)
 	sat_bits_init(&sketch->bits, &ops, sketch->model->key_size, true);
 	base->payload_size = SAT_VARIABLE;
 	base->dear_refine = true;
-	base->bag_size = 400;
-	base->max_arity = 64;
+
+	/* Reading a page costs more than scanning its keys, so a bag should fill a page or more. */
+	base->bag_size = base->key_size == SAT_WORD ? 1000 : 400;
+	base->max_arity = base->key_size == SAT_WORD ? 64 : 32;
 	return base;
 }
 
