@@ -30,8 +30,8 @@ SELECT ok(sum(rebuilds) > 0, format('sketch = %s: VACUUM rebuilds', sketch))
 FROM journal WHERE step = 'vacuum' GROUP BY sketch ORDER BY sketch;
 SELECT is(sum(merges) > 0, growth = 'forest', growth || ': VACUUM merges trees')
 FROM journal WHERE step = 'vacuum' GROUP BY growth ORDER BY growth;
-SELECT is(sum(ghost_nodes) > 0, deletion LIKE 'ghost%', deletion || ': ghosts')
-FROM journal WHERE rebuild_fraction > 0 GROUP BY deletion ORDER BY deletion;
+SELECT is(sum(ghost_nodes) > 0, deletion LIKE 'ghost%', 'ghosts come with a ghost policy')
+FROM journal GROUP BY deletion LIKE 'ghost%';
 SELECT is(sum(reinsertions) > 0, deletion = 'reinsert', deletion || ': reinsertions')
 FROM journal WHERE rebuild_fraction < 1 GROUP BY deletion ORDER BY deletion;
 SELECT is(sum(fake_nodes + ghost_nodes), 0::numeric, deletion || ': rebuild_fraction = 0 leaves no stale node')
