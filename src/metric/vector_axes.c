@@ -306,7 +306,10 @@ sat_axes_open(const SatVectorSketch *common)
 	base->envelope_size = 2 * BOX_DIMS * sizeof(float4);
 	base->euclidean = true;
 	base->relative_error = 32 * SAT_DOUBLE_ROUNDING;
-	base->bag_size = model->flat ? 1024 : 128;
+
+	/* The more axes the data needs, the less a tree can prune, and the more its nodes are a waste.
+	 */
+	base->bag_size = model->flat || sketch->head > 2 * SAT_BLOCK ? 1024 : 128;
 	base->max_arity = 32;
 	return base;
 }

@@ -24,7 +24,7 @@
 #define MAX_REFLECTOR_FLOATS (SAT_BLOCK * 16384)
 
 /* The head stops growing when it has this share of the variance. */
-#define ENOUGH_VARIANCE 0.75
+#define ENOUGH_VARIANCE 0.7
 
 /* With less than this share, a head rules out too little to be scanned on its own. */
 #define USEFUL_VARIANCE 0.55

@@ -395,7 +395,7 @@ sat_points_open(const SatVectorSketch *common)
 	base->envelope_size = 2 * base->key_size;
 	base->euclidean = sketch->key_norm == SAT_L2;
 	base->relative_error = (SAT_SHORT_VECTOR + 8) * SAT_DOUBLE_ROUNDING;
-	base->bag_size = 128;
+	base->bag_size = sketch->key_dims <= 4 ? 128 : 192;
 	base->max_arity = 32;
 	return base;
 }
