@@ -33,9 +33,11 @@
 #endif
 
 #if PG_VERSION_NUM >= 160000
+#define sat_relation_file(relation) ((relation)->rd_locator)
 #define sat_tuplesort_getdatum(sort, value, isnull)                                                \
 	tuplesort_getdatum(sort, true, true, value, isnull, NULL)
 #else
+#define sat_relation_file(relation) ((relation)->rd_node)
 #define sat_tuplesort_getdatum(sort, value, isnull)                                                \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #endif

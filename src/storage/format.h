@@ -40,7 +40,7 @@ typedef struct SatLink
 	BlockNumber block;
 	uint32 generation;
 	OffsetNumber offset;
-	uint16 unused;
+	uint16 start; /* where on the page it was written; only a hint for prefetching */
 } SatLink;
 
 #define SatLinkIsValid(link) ((link).block != SAT_META_BLOCK)

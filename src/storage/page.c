@@ -23,7 +23,8 @@ sat_page_room(Page page)
 	int room = (int) SAT_PAGE_END - ((PageHeader) page)->pd_lower;
 	int used = 0;
 
-	if (!sat_page_is_sound(page))
+	if (!sat_page_is_sound(page) ||
+		((SatPageOpaque *) (page + SAT_PAGE_END))->page_id != SAT_PAGE_ID)
 		return -1;
 	for (OffsetNumber offset = FirstOffsetNumber; offset <= PageGetMaxOffsetNumber(page); offset++)
 	{

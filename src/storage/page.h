@@ -16,6 +16,7 @@ extern void sat_page_compact(Page page);
 extern OffsetNumber sat_page_add(Page page, const char *segment, int size);
 extern void sat_page_remove(Page page, OffsetNumber offset);
 
+/* Readers do not look at the page id, which would cost them another cache miss. */
 static inline bool
 sat_page_is_sound(Page page)
 {
@@ -24,8 +25,7 @@ sat_page_is_sound(Page page)
 	return header->pd_special == SAT_PAGE_END && header->pd_lower >= SizeOfPageHeaderData &&
 		   header->pd_lower <= header->pd_upper && header->pd_upper <= SAT_PAGE_END &&
 		   header->pd_upper == MAXALIGN(header->pd_upper) &&
-		   PageGetMaxOffsetNumber(page) <= SAT_MAX_SLOTS &&
-		   ((SatPageOpaque *) (page + SAT_PAGE_END))->page_id == SAT_PAGE_ID;
+		   PageGetMaxOffsetNumber(page) <= SAT_MAX_SLOTS;
 }
 
 static inline bool

@@ -110,6 +110,7 @@ sat_writer_add(SatWriter *writer, SatSegment *segment)
 				sat_page_init(page);
 			link.block = store->block;
 			link.offset = sat_page_add(page, (char *) segment->header, segment->size);
+			link.start = ItemIdGetOffset(PageGetItemId(page, link.offset));
 		}
 		writer->room[open] = sat_store_room(store, page);
 		sat_store_unlock(store);

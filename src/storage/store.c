@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "storage/page.h"
+#include "storage/recent.h"
 #include "storage/store.h"
 
 /* Heavyweight locks are named by block numbers, but have nothing to do with those blocks. */
@@ -55,8 +56,7 @@ sat_store_lock(SatStore *store, BlockNumber block, int mode)
 		sat_store_release(store);
 		if (!sat_store_has_block(store, block))
 			sat_corrupt(store, block, "The block lies beyond the end of the index.");
-		store->buffer =
-			ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+		store->buffer = sat_read_buffer(store->index, block, store->strategy);
 		store->block = block;
 		store->pages_read++;
 	}

@@ -1,0 +1,15 @@
+/*
+ * recent.h
+ *	  Where this connection last saw a block in shared buffers.
+ */
+#ifndef SAT_RECENT_H
+#define SAT_RECENT_H
+
+#include "storage/bufmgr.h"
+#include "storage/format.h"
+#include "utils/rel.h"
+
+extern Buffer sat_read_buffer(Relation index, BlockNumber block, BufferAccessStrategy strategy);
+extern void sat_prefetch(Relation index, SatLink link, int bytes);
+
+#endif /* SAT_RECENT_H */
