@@ -64,4 +64,7 @@
 	plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index))
 #endif
 
+/* The versions whose generic WAL records storage/wal.c has been tested to write. */
+#define SAT_KNOWS_GENERIC_WAL (PG_VERSION_NUM < 190000)
+
 #endif /* SAT_COMPAT_H */

@@ -9,10 +9,14 @@
 #include "storage/page.h"
 #include "storage/recent.h"
 #include "storage/store.h"
+#include "storage/wal.h"
 
 /* Heavyweight locks are named by block numbers, but have nothing to do with those blocks. */
 #define STRUCTURE_LOCK 0
 #define POSITIONS_LOCK 1
+
+/* One is enough: a process changes one page at a time, and runs no other code meanwhile. */
+static PGAlignedBlock image;
 
 void
 sat_corrupt(const SatStore *store, BlockNumber block, const char *detail, ...)
@@ -68,26 +72,22 @@ sat_store_lock(SatStore *store, BlockNumber block, int mode)
 Page
 sat_store_modify(SatStore *store)
 {
-	Assert(store->change == NULL);
+	Assert(!store->changing);
 	if (store->building)
 	{
 		MarkBufferDirty(store->buffer);
 		return BufferGetPage(store->buffer);
 	}
-	store->change = GenericXLogStart(store->index);
-	return GenericXLogRegisterBuffer(
-		store->change, store->buffer,
-		PageIsNew(BufferGetPage(store->buffer)) ? GENERIC_XLOG_FULL_IMAGE : 0);
+	store->changing = true;
+	return memcpy(image.data, BufferGetPage(store->buffer), BLCKSZ);
 }
 
 void
 sat_store_unlock(SatStore *store)
 {
-	if (store->change != NULL)
-	{
-		GenericXLogFinish(store->change);
-		store->change = NULL;
-	}
+	if (store->changing)
+		sat_wal_apply(store->index, store->buffer, image.data);
+	store->changing = false;
 	LockBuffer(store->buffer, BUFFER_LOCK_UNLOCK);
 }
 

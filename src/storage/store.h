@@ -7,7 +7,6 @@
 #ifndef SAT_STORE_H
 #define SAT_STORE_H
 
-#include "access/generic_xlog.h"
 #include "storage/bufmgr.h"
 #include "storage/lockdefs.h"
 #include "storage/segment.h"
@@ -24,7 +23,7 @@ typedef struct SatStore
 	BlockNumber nblocks; /* a length that the index is known to have reached */
 	Buffer buffer; /* stays pinned between reads, until sat_store_release() */
 	BlockNumber block;
-	GenericXLogState *change;
+	bool changing; /* there is an image to apply */
 } SatStore;
 
 /* A position in a chain of segments. */
