@@ -1,8 +1,12 @@
 # shellcheck shell=bash
 # Builds satam in the cache, so that the checkout stays clean and each server keeps its objects.
 
-# Extra compiler and linker flags for the next build.
-BUILD_FLAGS=
+# Extra compiler and linker flags for the next build.  COPT is PGXS's name for them.
+BUILD_FLAGS=${COPT:-}
+
+use_strict_warnings() {
+	BUILD_FLAGS="-Werror -Wextra -Wno-unused-parameter -Wno-sign-compare -Wno-missing-field-initializers"
+}
 
 need_build_tools() {
 	need gcc:gcc make:make rsync:rsync /usr/include/stdio.h:libc6-dev /usr/share/zoneinfo/UTC:tzdata

@@ -5,7 +5,7 @@
 DEBUG_FLAGS="-g1 -fno-var-tracking -fno-omit-frame-pointer"
 
 use_undefined_sanitizer() {
-	BUILD_FLAGS+=" $DEBUG_FLAGS -fsanitize=undefined,float-cast-overflow -fno-sanitize-recover=all"
+	BUILD_FLAGS="$DEBUG_FLAGS -fsanitize=undefined,float-cast-overflow -fno-sanitize-recover=all"
 	export UBSAN_OPTIONS=log_path=$1/report:print_stacktrace=1
 }
 
@@ -14,7 +14,7 @@ use_address_sanitizer() {
 	gcc -O2 -g -fPIC -shared -D_GNU_SOURCE -fsanitize=address -I "$("$PG_CONFIG" --includedir-server)" \
 		-o "$wrappers" "$source"
 
-	BUILD_FLAGS+=" $DEBUG_FLAGS -fsanitize=address"
+	BUILD_FLAGS="$DEBUG_FLAGS -fsanitize=address"
 	BUILD_FLAGS+=" -Wl$(sed -nE 's/^__wrap_(\w+).*/,--wrap=\1/p' "$source" | tr -d '\n')"
 
 	# This empty library starts the runtime early.  Started from within libp11-kit, it deadlocks.
