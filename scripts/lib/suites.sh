@@ -35,6 +35,7 @@ prepare_suite() {
 			;;
 		tap)
 			need_perl IPC::Run libipc-run-perl
+			need /usr/bin/python3:python3
 			add_perl_modules || echo "PostgreSQL's Perl test modules are not available"
 			;;
 		vector)
