@@ -47,11 +47,11 @@ extern int sat_sample(Relation heap, SatTree *tree, IndexInfo *info, Datum *samp
 
 /* scan.c */
 extern IndexScanDesc sat_am_begin_scan(Relation index, int nkeys, int norderbys);
-extern void sat_am_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys,
+extern void sat_am_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys,
 						  int norderbys);
-extern bool sat_am_get_tuple(IndexScanDesc scan, ScanDirection direction);
-extern int64 sat_am_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap);
-extern void sat_am_end_scan(IndexScanDesc scan);
+extern bool sat_am_get_tuple(IndexScanDesc desc, ScanDirection direction);
+extern int64 sat_am_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap);
+extern void sat_am_end_scan(IndexScanDesc desc);
 
 /* modify.c */
 extern bool sat_am_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid,

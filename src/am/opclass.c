@@ -181,7 +181,7 @@ sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions)
 
 	/* A dump lists the search operator, and classes that share a family need only one. */
 	if (op_in_opfamily(ball.search_op, opfamily))
-		operators = list_delete_ptr(operators, search);
+		operators = list_delete_ptr(operators, search); /* NOLINT(*DeadStores) */
 	else if (search == NULL)
 	{
 		search = palloc0(sizeof(OpFamilyMember));
@@ -191,7 +191,7 @@ sat_adjust_members(Oid opfamily, Oid opclass, List *operators, List *functions)
 		search->righttype = ball.type;
 		search->ref_is_hard = true;
 		search->refobjid = opclass;
-		operators = lappend(operators, search);
+		operators = lappend(operators, search); /* NOLINT(*DeadStores) */
 	}
 }
 

@@ -41,7 +41,7 @@ sat_decode_chars(const char *bytes, int size, SatChar *chars)
 	{
 		if (IS_HIGHBIT_SET(bytes[i]))
 			return i + decode_multibyte(bytes + i, bytes + size, chars + i);
-		chars[i] = bytes[i];
+		chars[i] = (unsigned char) bytes[i];
 	}
 	return size;
 }

@@ -97,7 +97,9 @@ read_point(const PointSketch *sketch, Datum value, double *point)
 static double
 code_rounding(const PointSketch *sketch)
 {
-	return (sketch->code_width / SAT_BLOCK + 8) * SAT_FLOAT_ROUNDING;
+	int blocks = sketch->code_width / SAT_BLOCK;
+
+	return (blocks + 8) * SAT_FLOAT_ROUNDING;
 }
 
 static void

@@ -68,6 +68,7 @@ address_of(const SatVector *starts, int position)
 	int i = starts->count - 1;
 	SatAddress *start;
 
+	Assert(starts->items != NULL);
 	while ((start = starts->items[i])->slot > position)
 		i--;
 	return (SatAddress){start->link, position - start->slot};
