@@ -21,7 +21,7 @@ BEGIN
 	FOR t IN SELECT * FROM types LOOP
 		CALL fill_pool(t.type, t.huge,
 			'{noise,smooth,huge,largest,tiny,subnormal,far,farthest,near,any size,spiky,sparse,parallel,mixed}',
-			'{1,3,8,32,33,150}', 140);
+			'{1,3,32,33,64,150}', 140);
 		CALL fill_pool(t.type, t.huge, '{mixed}', '{0}', 20);
 		CALL fill_pool(t.type, t.huge, '{noise,smooth}', '{1100}', 80);
 		CALL fill_pool(t.type, t.huge, '{near}', '{5700,16000,33000}', 6);
@@ -37,7 +37,7 @@ SELECT lives_ok(
 			LATERAL (VALUES (own, 1, own), (own, rows, own), (own, rows, 'mixed')) cases(trained_kind, trained, kind)
 		WHERE kind = own OR %3$s <= 150$$, type, metric, dims),
 	format('bounds hold for %s on %s of length %s', metric, type, dims))
-FROM types, metrics, unnest('{0,1,3,8,32,33,150,1100,5700,16000,33000}'::int[]) dims;
+FROM types, metrics, unnest('{0,1,3,32,33,64,150,1100,5700,16000,33000}'::int[]) dims;
 
 SELECT lives_ok(
 	format($$SELECT vector_bounds('sat_real_%1$s_metric', 'sat_mixed_%1$s_distance(real[], float8[])', stored, stored,

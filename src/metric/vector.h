@@ -57,8 +57,9 @@ typedef struct SatVectorModel
 	int32 center_dims; /* dims, or 0 for the origin */
 	int32 head; /* this and the rest serve the layout on axes */
 	int32 reflectors;
-	int32 planes;
-	int32 flat;
+	int16 planes;
+	int16 flat; /* the head alone rules out little */
+	int32 bag_size;
 	double center[FLEXIBLE_ARRAY_MEMBER];
 } SatVectorModel;
 

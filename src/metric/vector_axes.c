@@ -307,9 +307,7 @@ sat_axes_open(const SatVectorSketch *common)
 	base->euclidean = true;
 	base->relative_error = 32 * SAT_DOUBLE_ROUNDING;
 
-	/* The more axes the data needs, the less a tree can prune, and the more its nodes are a waste.
-	 */
-	base->bag_size = model->flat || sketch->head > 2 * SAT_BLOCK ? 1024 : 128;
+	base->bag_size = model->bag_size;
 	base->max_arity = 32;
 	return base;
 }

@@ -245,6 +245,12 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 	model->reflectors = trainer.head;
 	model->head = Max(trainer.head, SAT_BLOCK);
 
+	/* The more axes the data needs, the less a tree can prune, and the more its nodes waste. */
+	if (trainer.rows < MIN_ROWS)
+		model->bag_size = 256;
+	else
+		model->bag_size = model->flat || model->head > 2 * SAT_BLOCK ? 1024 : 128;
+
 	/* The fine plane nearly doubles the pages to read, which pays only where the tail decides. */
 	model->planes = 1;
 	if (model->flat && 2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
