@@ -18,15 +18,6 @@ my $node = start_node(
 	wal_writer_delay = 1ms
 	wal_consistency_checking = generic});
 
-sub orphans
-{
-	return $node->safe_psql(
-		'postgres', q{
-		CREATE FUNCTION pg_temp.orphans(regclass) RETURNS bigint
-			AS '$libdir/satam_test', 'sat_test_orphans' LANGUAGE C;
-		SELECT pg_temp.orphans('items_value')});
-}
-
 sub stop_at_once
 {
 	$node->stop('immediate');
@@ -73,10 +64,10 @@ for my $i (0 .. $#policies)
 		++$kill % 2 ? kill_backend($pid) : stop_at_once();
 		unlike(finish_load($load, \%work), qr/ERROR/, "kill $kill, $name: no error before it");
 		verify_items($node, "kill $kill, $name");
-		$orphans += orphans();
+		$orphans += orphans($node, 'items_value');
 	}
 	$node->safe_psql('postgres', 'VACUUM (INDEX_CLEANUP on) items');
-	is(orphans(), 0, "$name: VACUUM leaves no orphans");
+	is(orphans($node, 'items_value'), 0, "$name: VACUUM leaves no orphans");
 	verify_items($node, "$name, vacuumed");
 }
 ok($work{rebuilds}, 'the load rebuilt subtrees');

@@ -102,6 +102,10 @@ sat_reader_fetch(SatReader *reader, ItemPointer tid, Datum *value)
 	ItemPointerData version = *tid;
 	bool again = false;
 
+	/* A damaged entry can name a block that the table does not have. */
+	if (reader->heap->rd_tableam == GetHeapamTableAmRoutine() &&
+		ItemPointerGetBlockNumber(tid) >= RelationGetNumberOfBlocks(reader->heap))
+		return false;
 	return table_index_fetch_tuple(reader->fetch, &version, SnapshotSelf, reader->slot, &again,
 								   NULL) &&
 		   is_indexed(reader) && form_value(reader, value);

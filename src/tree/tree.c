@@ -108,6 +108,17 @@ use_function(SatTree *tree)
 	tree->absolute_error = sat_function_key_distance(function, function->absolute_error);
 }
 
+static bool
+suits_metric(const SatMeta *meta, const SatMetric *metric)
+{
+	if (meta->sketch && metric == NULL)
+		return false;
+	if (meta->epoch == 0)
+		return !SatLinkIsValid(meta->anchors[SAT_ANCHOR_TREES].group);
+	return meta->sketch == SatLinkIsValid(meta->model.link) &&
+		   (meta->length >= 0) == (metric != NULL && metric->length != NULL);
+}
+
 /* Read the metapage, and the model if that has changed. */
 void
 sat_tree_refresh(SatTree *tree)
@@ -127,8 +138,7 @@ sat_tree_refresh(SatTree *tree)
 		if (SatLinkEquals(meta->model.link, stale))
 			sat_broken_link(&tree->store, stale);
 	}
-	if ((meta->sketch && tree->metric == NULL) ||
-		(meta->epoch == 0 && SatLinkIsValid(meta->anchors[SAT_ANCHOR_TREES].group)))
+	if (!suits_metric(meta, tree->metric))
 		sat_corrupt(&tree->store, SAT_META_BLOCK, "The metapage does not match the index.");
 
 	tree->sketch = NULL;

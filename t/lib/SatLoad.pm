@@ -9,7 +9,7 @@ use IPC::Run;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(policies create_items start_load finish_load verify_items);
+our @EXPORT = qw(policies create_items start_load finish_load verify_items orphans);
 
 # A value is random, near others of about the same position, and sometimes a repeat.
 my %KINDS = (
@@ -46,8 +46,9 @@ my %ROLES = (
 		\sleep 50 ms},
 	vacuum => q{
 		\set memory 1024 * random(1, 8)
+		\set workers random(0, 2) / 2
 		SET maintenance_work_mem = :memory;
-		VACUUM (INDEX_CLEANUP on, TRUNCATE off) items;
+		VACUUM (INDEX_CLEANUP on, TRUNCATE off, PARALLEL :workers) items;
 		\sleep 100 ms},
 	reader => q{
 		\set count random_exponential(1, 2000, 6)
@@ -170,6 +171,18 @@ sub verify_items
 		SELECT compare(NULL), compare(1), compare(50);
 		COMMIT});
 	return is($status ? "failed: $errors" : $errors, '', "$name: sound, and the same as a scan");
+}
+
+# orphans(NODE, INDEX): the number of segments that take up room although no link leads to them.
+sub orphans
+{
+	my ($node, $index) = @_;
+
+	return $node->safe_psql(
+		'postgres', qq{
+		CREATE FUNCTION pg_temp.orphans(regclass) RETURNS bigint
+			AS '\$libdir/satam_test', 'sat_test_orphans' LANGUAGE C;
+		SELECT pg_temp.orphans('$index')});
 }
 
 1;
