@@ -11,6 +11,7 @@ my $primary = start_node(
 	'primary',
 	allows_streaming => 1,
 	conf => q{
+	autovacuum = off
 	shared_buffers = 32MB
 	wal_consistency_checking = all
 	hot_standby_feedback = on
@@ -94,8 +95,8 @@ sub test_cursors
 	my ($name) = @_;
 
 	# Rows that died before the cursors' snapshots can go while they are open.
-	my $first = $primary->safe_psql('postgres', 'SELECT pg_current_xact_id()');
-	$primary->safe_psql('postgres', 'DELETE FROM items WHERE id % 5 < 3');
+	my $deleter = $primary->safe_psql('postgres',
+		'BEGIN; DELETE FROM items WHERE id % 5 < 3; SELECT pg_current_xact_id(); COMMIT');
 	catch_up();
 	my ($value, $radius) = split /\|/, $primary->safe_psql(
 		'postgres', q{
@@ -103,7 +104,7 @@ sub test_cursors
 		SELECT quote_literal(centre), percentile_disc(0.8) WITHIN GROUP (ORDER BY distance(value, centre))
 		FROM items, query GROUP BY centre});
 	my @readers = map { open_cursors($_, $value, $radius) } $primary, $standby;
-	$primary->poll_query_until('postgres', "SELECT xmin::text::bigint > $first + 1 FROM pg_replication_slots")
+	$primary->poll_query_until('postgres', "SELECT xmin::text::bigint > $deleter FROM pg_replication_slots")
 	  or die 'no feedback from the standby';
 
 	for my $change (
@@ -134,13 +135,14 @@ sub test_load
 		last if $errors ne '' || $work{retries};
 	}
 	is($errors, '', "$name: the standby's readers see no difference under load");
+	note "$name: $work{retries} retries on the standby" if $work{retries};
 	ok($work{retries}, "$name: they met replaced segments");
 	return;
 }
 
 # One of each growth and of each family of deletion, unless the soak asks for all.
 my @policies = policies();
-for my $policy ($ENV{SATAM_ALL_POLICIES} ? @policies : @policies[ 0, 5, 7 ])
+for my $policy ($ENV{SATAM_ALL_POLICIES} ? @policies : @policies[ 2, 3, 7 ])
 {
 	my $name = "$policy->{kind} with $policy->{options}";
 	my $answers = q{SELECT sat_stats('items_value'), md5(run('index', format(

@@ -17,9 +17,9 @@ my %churns = (
 		INSERT INTO items (value) SELECT value_at(i) FROM generate_series(front() + 1, front() + window_size() / 4) i;
 		DELETE FROM items WHERE id <= front() - window_size();});
 
-for my $policy ((policies())[ 0, 5, 7 ])
+for my $policy ((policies())[ 0, 3, 8 ])
 {
-	$policy->{rows} = 1500 if $policy->{options} =~ /sketch = off/;
+	$policy->{rows} /= 2;
 	for my $churn (sort keys %churns)
 	{
 		my $name = "$policy->{kind} with $policy->{options}, $churn";

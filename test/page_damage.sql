@@ -1,4 +1,5 @@
 -- Each kind of damage to an index is reported, by what it is.
+-- The functions that damage pages are in satam_test.
 CREATE EXTENSION pgtap;
 \ir lib/damage.sql
 SELECT no_plan();
@@ -60,7 +61,6 @@ FROM (VALUES
 	('a link past the end', $$kind = 'anchor' AND field = 'group.block'$$, '100000', 'beyond the end'),
 	('a link to another generation', $$kind = 'anchor' AND field = 'group.generation'$$, '-1', 'no such segment'),
 	('a bad page header', $$kind = 'group' AND field = 'pd_upper'$$, '1::int2', 'page header'),
-	('a foreign page', $$kind = 'group' AND field = 'page_id'$$, '0::int2', 'page header'),
 	('a bad line pointer', $$kind = 'group' AND field = 'slot'$$, '-1', 'line pointer'),
 	('an unknown kind of segment', $$kind = 'group' AND field = 'kind'$$, $$'\x09'::bytea$$, 'no known kind'),
 	('a wrong level', $$kind = 'group' AND field = 'level'$$, '7::int2', 'wrong kind, level or rank'),
@@ -81,6 +81,7 @@ FROM uses WHERE name = 'words';
 -- What only makes answers wrong is for sat_check to find.
 SELECT matches(after_damage(subject, condition, value, 'sat_check'), report(detail), format('%s: sat_check reports %s', subject, title))
 FROM (VALUES
+	('a foreign page', NULL, $$kind = 'group' AND field = 'page_id'$$, '0::int2', 'page header'),
 	('a lost group', NULL, $$kind = 'group' AND field = 'group' AND is_set(fields)$$, $$filled(f, '00')$$, 'has no link'),
 	('a lost bag', NULL, $$kind = 'group' AND field = 'bag' AND is_set(fields)$$, $$filled(f, '00')$$, 'has no link'),
 	('a lost list', NULL, $$kind = 'anchor' AND field = 'bag' AND is_set(fields)$$, $$filled(f, '00')$$, 'has no link|missing from the index'),

@@ -1,4 +1,5 @@
 -- Random damage never crashes or hangs anything, and an error that it causes says "corrupted".
+-- The functions that damage pages are in satam_test.
 CREATE EXTENSION pgtap;
 \ir lib/damage.sql
 \getenv rounds SATAM_NOISE_ROUNDS
