@@ -367,7 +367,8 @@ sat_opclass_check(Relation index)
 	if (!has_settings(inspection.distance) && gets_inlined(inspection.distance))
 		ereport(WARNING,
 				errmsg("queries cannot use index \"%s\" while function %s can be inlined",
-					   RelationGetRelationName(index), format_procedure(inspection.distance)),
+					   RelationGetRelationName(index),
+					   format_procedure_qualified(inspection.distance)),
 				errhint("Give the function a SET clause, such as \"SET jit = off\"."));
 }
 

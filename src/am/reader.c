@@ -121,6 +121,9 @@ choose_rows(SatReader *reader, ItemPointerData *tids, int wanted, double *entrie
 	int64 seen = 0;
 	int64 unreadable = 0;
 
+	if (reader->heap->rd_tableam->scan_set_tidrange == NULL)
+		return 0;
+
 	pg_prng_seed(&random, SAMPLE_SEED);
 	BlockSampler_Init(&sampler, blocks, SAMPLE_BLOCKS, SAMPLE_SEED);
 	while (BlockSampler_HasMore(&sampler))
