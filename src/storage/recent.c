@@ -58,7 +58,7 @@ sat_prefetch(Relation index, SatLink link, int bytes)
 	Buffer buffer = *guess_for(index, link.block);
 	const char *page;
 
-	if (buffer == InvalidBuffer)
+	if (!SatLinkIsValid(link) || buffer == InvalidBuffer)
 		return;
 	page = BufferGetPage(buffer);
 	__builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);

@@ -15,7 +15,6 @@
 #include "utils/float.h"
 
 #define LOOK_AHEAD 3
-#define NEXT_BYTES 1024
 #define LATER_BYTES 128
 #define FIRST_QUEUE 1024
 #define FIRST_HORIZON 24
@@ -154,7 +153,7 @@ look_ahead(SatSearch *search)
 
 		if (item->tie != 0)
 			sat_prefetch(search->tree->store.index, item->task->cursor.link,
-						 i == 0 ? NEXT_BYTES : LATER_BYTES);
+						 i == 0 ? SAT_PREFETCH_BYTES : LATER_BYTES);
 	}
 }
 

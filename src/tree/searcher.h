@@ -12,6 +12,9 @@
 /* The most entries that a segment can hold, and the slack that a sketch's filter wants. */
 #define SAT_MAX_RUN (BLCKSZ / sizeof(ItemPointerData) + 64)
 
+/* How much of the segment that is likely to be read next is fetched ahead. */
+#define SAT_PREFETCH_BYTES 1024
+
 /* A part of the index to read: a group, or one segment's entries. */
 typedef struct SatTask
 {

@@ -9,6 +9,7 @@
 #include "postgres.h"
 
 #include "metric/counters.h"
+#include "storage/recent.h"
 #include "tree/searcher.h"
 
 #define SCRATCH_BYTES ((Size) 16 * 1024)
@@ -256,6 +257,7 @@ visit_segment(SatSearch *search, SatTask *task, SatRank rank)
 	{
 		sat_work.bags_visited += task->cursor.rank == 0;
 		sat_search_push(search, task->visit, next, rank);
+		sat_prefetch(search->tree->store.index, next.link, SAT_PREFETCH_BYTES);
 	}
 	else if (task->purges != segment.header->purges)
 	{
@@ -288,6 +290,7 @@ read_group(SatSearch *search, const SatTask *task)
 
 		if (!sat_cursor_try(&tree->store, &cursor, BUFFER_LOCK_SHARE, &segment))
 			return false;
+		sat_prefetch(tree->store.index, cursor.link, SAT_PREFETCH_BYTES);
 		sat_group_append(tree, &search->group, &segment, &search->scratch);
 		if (search->blind)
 			scan_flat(search, task, &segment);
