@@ -54,7 +54,7 @@ for my $i (0 .. $#policies)
 	{
 		my $load = start_load($node, 3600, @roles);
 		my $front = $node->safe_psql('postgres', 'SELECT front()');
-		my $clients = q{FROM pg_stat_activity WHERE application_name = 'load'};
+		my $clients = q{FROM pg_stat_activity WHERE application_name = 'load' AND backend_type = 'client backend'};
 
 		$node->poll_query_until('postgres', "SELECT front() > $front + 200 AND count(*) = @{[ 0 + @roles ]} $clients")
 		  or die 'the load did not start';

@@ -25,9 +25,11 @@ $standby->init_from_backup($primary, 'base', has_streaming => 1);
 $standby->append_conf('postgresql.conf', 'primary_slot_name = standby');
 $standby->start;
 
+# A commit flushes whatever VACUUM has logged.
 sub catch_up
 {
-	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('insert'));
+	$primary->safe_psql('postgres', q{SELECT pg_logical_emit_message(true, 'flush', '')});
+	$primary->wait_for_catchup($standby, 'replay', $primary->lsn('flush'));
 	return;
 }
 
