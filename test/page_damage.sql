@@ -119,9 +119,10 @@ FROM (VALUES
 	) damage(title, only_in, condition, value, detail)
 	JOIN (SELECT name FROM subjects) s(subject) ON only_in IS NULL OR subject = ANY (only_in::text[]);
 
-SELECT matches(after_damage('words', $$kind = 'bag' AND field = 'tid'$$, $$'\x7f7f7f7f7f7f'::bytea$$, use), report('cannot exist'),
-	use || ' reports a row that cannot exist')
-FROM uses WHERE name = 'words' AND use LIKE '% scan';
+SELECT matches(after_damage('words', $$kind = 'bag' AND field = 'tid'$$, value, use), report('cannot exist'),
+	format('%s reports a row in %s that cannot exist', use, place))
+FROM (VALUES ('a block', $$overlay(bytes(f) PLACING '\x0101' FROM 1)$$), ('a slot', $$overlay(bytes(f) PLACING '\x7f7f' FROM 5)$$)) v(place, value),
+	uses WHERE name = 'words' AND use LIKE '% scan';
 
 SELECT poke('words_index', 0, 0, decode(repeat('ff', page_size()), 'hex')) IS NULL AS unused \gset
 REINDEX INDEX words_index;

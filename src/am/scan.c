@@ -6,6 +6,7 @@
 
 #include "access/htup_details.h"
 #include "access/relscan.h"
+#include "access/table.h"
 #include "access/tableam.h"
 #include "am/am.h"
 #include "am/opclass.h"
@@ -206,16 +207,14 @@ store_distances(IndexScanDesc desc, const SatMatch *match)
 
 /* Reading a block that the table does not have would fail obscurely, or even extend it. */
 static void
-check_tid(IndexScanDesc desc, const ItemPointerData *tid)
+check_tid(ScanWork *scan, Relation heap, const ItemPointerData *tid)
 {
-	ScanWork *scan = desc->opaque;
 	BlockNumber block = ItemPointerGetBlockNumberNoCheck(tid);
-	Relation heap = desc->heapRelation;
-	bool sound = block != InvalidBlockNumber;
+	bool sound = block != InvalidBlockNumber && tid->ip_posid <= MaxHeapTuplesPerPage;
 
-	if (heap == NULL)
-		sound &= tid->ip_posid <= MaxHeapTuplesPerPage;
-	else if (block >= scan->heap_blocks && heap->rd_tableam == GetHeapamTableAmRoutine())
+	if (heap->rd_tableam != GetHeapamTableAmRoutine())
+		return;
+	if (sound && block >= scan->heap_blocks)
 	{
 		scan->heap_blocks = RelationGetNumberOfBlocks(heap);
 		sound = block < scan->heap_blocks;
@@ -253,7 +252,7 @@ sat_am_get_tuple(IndexScanDesc desc, ScanDirection direction)
 		start(desc, false);
 	while (!found && !scan->unsatisfiable && sat_search_next(scan->search, &match))
 	{
-		check_tid(desc, &match.tid);
+		check_tid(scan, desc->heapRelation, &match.tid);
 		MemoryContextReset(scan->row_context);
 		MemoryContextSwitchTo(scan->row_context);
 		found = !desc->xs_want_itup || prepare_index_only(desc, match.tid);
@@ -270,15 +269,17 @@ int64
 sat_am_get_bitmap(IndexScanDesc desc, TIDBitmap *bitmap)
 {
 	ScanWork *scan = desc->opaque;
+	Relation heap = table_open(desc->indexRelation->rd_index->indrelid, NoLock);
 	SatMatch match;
 	int64 count = 0;
 
 	start(desc, true);
 	while (!scan->unsatisfiable && sat_search_next(scan->search, &match))
 	{
-		check_tid(desc, &match.tid);
+		check_tid(scan, heap, &match.tid);
 		tbm_add_tuples(bitmap, &match.tid, 1, scan->recheck || !match.exact);
 		count++;
 	}
+	table_close(heap, NoLock);
 	return count;
 }
