@@ -67,7 +67,7 @@ FROM kinds \gexec
 INSERT INTO spaces SELECT kind, type, kind || '_ops', '<##>', generator FROM kinds;
 INSERT INTO trials (space, size, rounds, starts_empty, options)
 	SELECT space, 100, 1, starts_empty, options::jsonb
-	FROM spaces, (VALUES (false, '{}'), (true, '{"growth": "insert", "bag_size": 0, "deletion": "ghost_nearest"}')) v(starts_empty, options)
+	FROM spaces, (VALUES (false, '{"bag_size": 8}'), (true, '{"growth": "insert", "bag_size": 0, "deletion": "ghost_nearest"}')) v(starts_empty, options)
 	ORDER BY space, starts_empty;
 
 SELECT no_plan();
