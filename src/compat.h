@@ -55,11 +55,13 @@
 #define sat_am_autovacuum_worker() AmAutoVacuumWorkerProcess()
 #define sat_restrict_search_path() RestrictSearchPath()
 #define sat_can_build_parallel(am) ((am)->amcanbuildparallel = true)
+#define sat_test_for_old_snapshot(snapshot, index, page) ((void) 0)
 #define sat_planned_workers(heap, index, info) ((info)->ii_ParallelWorkers)
 #else
 #define sat_am_autovacuum_worker() IsAutoVacuumWorkerProcess()
 #define sat_restrict_search_path() ((void) 0)
 #define sat_can_build_parallel(am) ((void) 0)
+#define sat_test_for_old_snapshot(snapshot, index, page) TestForOldSnapshot(snapshot, index, page)
 #define sat_planned_workers(heap, index, info)                                                     \
 	plan_create_index_workers(RelationGetRelid(heap), RelationGetRelid(index))
 #endif

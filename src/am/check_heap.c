@@ -50,7 +50,7 @@ sat_roll_begin(SatTree *tree, Relation heap)
 
 	roll->tree = tree;
 	roll->heap = heap;
-	roll->snapshot = RegisterSnapshot(GetTransactionSnapshot());
+	roll->snapshot = tree->store.snapshot = RegisterSnapshot(GetTransactionSnapshot());
 	if (IsolationUsesXactSnapshot() && index->rd_index->indcheckxmin &&
 		!TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
 							   roll->snapshot->xmin))
@@ -148,6 +148,7 @@ sat_roll_call(SatRoll *roll)
 	info->ii_Concurrent = true;
 	table_index_build_scan(roll->heap, index, info, true, false, add_row, roll,
 						   table_beginscan_strat(roll->heap, roll->snapshot, 0, NULL, true, true));
+	roll->tree->store.snapshot = NULL;
 	UnregisterSnapshot(roll->snapshot);
 
 	tuplesort_performsort(roll->sort);

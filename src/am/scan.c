@@ -147,6 +147,7 @@ start(IndexScanDesc desc, bool may_repeat)
 	MemoryContextReset(scan->query_context);
 	caller = MemoryContextSwitchTo(scan->query_context);
 	scan->started = true;
+	scan->tree->store.snapshot = desc->xs_snapshot;
 	scan->unsatisfiable = scan->recheck = scan->ordered = false;
 	for (int i = 0; i < desc->numberOfKeys; i++)
 	{

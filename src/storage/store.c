@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "compat.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "storage/page.h"
@@ -65,6 +66,7 @@ sat_store_lock(SatStore *store, BlockNumber block, int mode)
 		store->pages_read++;
 	}
 	LockBuffer(store->buffer, mode);
+	sat_test_for_old_snapshot(store->snapshot, store->index, BufferGetPage(store->buffer));
 	return BufferGetPage(store->buffer);
 }
 

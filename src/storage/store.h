@@ -17,6 +17,7 @@ typedef struct SatStore
 	Relation index;
 	SatShape shape;
 	BufferAccessStrategy strategy;
+	Snapshot snapshot; /* of a scan, which fails if old_snapshot_threshold has cost it rows */
 	bool building; /* nobody else sees the index yet, and its pages are logged at the end */
 	int64 pages_read;
 
