@@ -22,7 +22,7 @@ typedef enum SatBuildPhase
 extern SatTree *sat_describe(Relation index);
 extern SatTree *sat_open(Relation index);
 extern Relation sat_open_for_user(Oid index_oid, Relation *heap);
-extern void sat_walk_for_user(SatWalker *walker);
+extern void sat_walk_for_user(SatWalker *walker, void (*walk)(SatWalker *walker));
 
 /* options.c */
 extern void sat_options_init(void);

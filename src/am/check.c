@@ -148,6 +148,18 @@ check_blob(SatStore *store, SatBlob blob)
 		sat_broken_link(store, blob.link);
 }
 
+/* On a standby the walk can miss rows or meet them twice, so the roll call is part of it. */
+static void
+walk_and_call(SatWalker *walker)
+{
+	SatRoll *roll = ((Checker *) walker)->roll;
+
+	sat_walk_all(walker);
+	sat_unlock_positions(&walker->tree->store, ShareLock);
+	if (roll != NULL)
+		sat_roll_call(roll);
+}
+
 static void
 check_index(Relation heap, Relation index, bool heapallindexed)
 {
@@ -171,11 +183,8 @@ check_index(Relation heap, Relation index, bool heapallindexed)
 	check_blob(store, tree->meta.profile);
 	sat_unlock_structure(store, ShareLock);
 
-	sat_walk_for_user(&checker.walker);
+	sat_walk_for_user(&checker.walker, walk_and_call);
 	check_pages(store, end);
-	if (heapallindexed)
-		sat_roll_call(checker.roll);
-	sat_unlock_positions(store, ShareLock);
 }
 
 Datum

@@ -113,14 +113,14 @@ sat_open_for_user(Oid index_oid, Relation *heap)
  * what looks like damage may be a change that was replayed meanwhile.
  */
 void
-sat_walk_for_user(SatWalker *walker)
+sat_walk_for_user(SatWalker *walker, void (*walk)(SatWalker *walker))
 {
 	XLogRecPtr replayed = RecoveryInProgress() ? GetXLogReplayRecPtr(NULL) : InvalidXLogRecPtr;
 	MemoryContext caller = CurrentMemoryContext;
 
 	PG_TRY();
 	{
-		sat_walk_all(walker);
+		walk(walker);
 	}
 	PG_CATCH();
 	{

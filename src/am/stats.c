@@ -102,7 +102,7 @@ sat_stats(PG_FUNCTION_ARGS)
 					.segment = count_entries}};
 
 	tree->store.strategy = GetAccessStrategy(BAS_BULKREAD);
-	sat_walk_for_user(&stats.walker);
+	sat_walk_for_user(&stats.walker, sat_walk_all);
 	count_room(&stats, &tree->store, pages);
 	relation_close(index, AccessShareLock);
 	relation_close(heap, AccessShareLock);

@@ -80,8 +80,7 @@ walk_path(SatWalker *walker, SatPath *path, PGAlignedBlock *copy)
 	pause_walk(walker);
 	vertex = sat_edit_begin(&edit, walker->tree, path, walker->lock);
 	if (vertex == NULL && !walker->unsteady)
-		elog(ERROR, "lost the way in index \"%s\"",
-			 RelationGetRelationName(walker->tree->store.index));
+		sat_corrupt(&walker->tree->store, walker->tree->store.block, "A group has lost a node.");
 	walker->whole = vertex == NULL || vertex->node.size <= walker->tree->edit_limit;
 	if (walker->whole)
 	{
