@@ -48,6 +48,7 @@ typedef struct Tidier
 	SatTree *tree;
 	Size memory;
 	SatPath path;
+	const SatMarks *unswept; /* NULL once they have been used */
 } Tidier;
 
 static void
@@ -147,12 +148,25 @@ tidy_small(Tidier *tidier, Tally *tally)
 	sat_edit_end(&edit);
 }
 
+/*
+ * Come before each write of unbounded size.  If VACUUM keeps failing there, each attempt then frees
+ * the copy that the last one left.
+ */
+static void
+make_room(Tidier *tidier)
+{
+	if (tidier->unswept != NULL)
+		sat_sweep(&tidier->tree->store, tidier->unswept);
+	tidier->unswept = NULL;
+}
+
 /* Rebuild the node at the path.  The root of a tree is chosen anew. */
 static bool
 renew(Tidier *tidier, Tally *tally)
 {
 	bool is_root = tidier->path.level == 1;
 
+	make_room(tidier);
 	if (!sat_renew(tidier->tree, &tidier->path, is_root ? 1 : 0, tally->entries + 1,
 				   tidier->memory))
 		return false;
@@ -240,6 +254,8 @@ tidy_subtree(Tidier *tidier, Tally *tally)
 		tally->nodes += neighbor->nodes + 1;
 		tally->stale += neighbor->stale + neighbor->stale_root;
 	}
+	if (tally->untidy && tally->node.bag_room > tree->edit_limit)
+		make_room(tidier);
 	if (tally->untidy)
 		repack(tidier);
 	if (path->level > 0 &&
@@ -284,6 +300,7 @@ merge_trees(Tidier *tidier)
 	if (first < 0)
 		return;
 	tidier->path.steps[++tidier->path.level] = first;
+	make_room(tidier);
 	sat_renew(tree, &tidier->path, count - first, (int64) merged, tidier->memory);
 }
 
@@ -320,6 +337,7 @@ sat_tidy(SatTree *tree, Size memory, IndexBulkDeleteResult *stats)
 	end = begin_marks(tree, &survey.marks, 0, memory / 8);
 	sat_walk_all(&survey.walker);
 	stats->num_index_tuples = (double) survey.all.entries;
+	tidier.unswept = &survey.marks;
 
 	for (int anchor = 0; anchor < SAT_ANCHORS; anchor++)
 	{
