@@ -211,6 +211,17 @@ sat_unlock_structure(SatStore *store, LOCKMODE mode)
 	UnlockPage(store->index, STRUCTURE_LOCK, mode);
 }
 
+/* The caller holds the structure lock exclusively. */
+bool
+sat_structure_has_waiters(SatStore *store)
+{
+	const LockRelId *index = &store->index->rd_lockInfo.lockRelId;
+	LOCKTAG tag;
+
+	SET_LOCKTAG_PAGE(tag, index->dbId, index->relId, STRUCTURE_LOCK);
+	return LockHasWaiters(&tag, ExclusiveLock, false);
+}
+
 /*
  * The positions lock.  While a walk over the whole index holds it, nobody else moves a node, or
  * moves entries other than down from a leaf.  Wait for it only without the structure lock.

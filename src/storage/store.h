@@ -80,6 +80,7 @@ extern SatNode *sat_store_modify_node(SatStore *store, SatAddress address, int l
 
 extern void sat_lock_structure(SatStore *store, LOCKMODE mode);
 extern void sat_unlock_structure(SatStore *store, LOCKMODE mode);
+extern bool sat_structure_has_waiters(SatStore *store);
 extern void sat_lock_positions(SatStore *store, LOCKMODE mode);
 extern bool sat_try_lock_positions(SatStore *store);
 extern void sat_unlock_positions(SatStore *store, LOCKMODE mode);

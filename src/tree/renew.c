@@ -7,12 +7,16 @@
  */
 #include "postgres.h"
 
+#include "compat.h"
 #include "metric/counters.h"
 #include "miscadmin.h"
+#include "postmaster/autovacuum.h"
+#include "storage/proc.h"
 #include "tree/build.h"
 #include "tree/route.h"
 #include "tree/vacuum.h"
 #include "tree/walk.h"
+#include "utils/timestamp.h"
 
 #define ST_SORT sort_tids
 #define ST_ELEMENT_TYPE ItemPointerData
@@ -38,6 +42,7 @@ typedef struct Renewal
 
 	SatEdit *swap;
 	SatVector latecomers;
+	TimestampTz awaited_since; /* when the swap first kept somebody waiting, or 0 */
 } Renewal;
 
 /* The most entries that can be renewed at once: their TIDs take a quarter of the memory. */
@@ -84,12 +89,31 @@ gather_segment(SatWalker *walker, SatVertex *owner, SatSegment *segment)
 			gather_entry(renewal, sat_entry_read(walker->tree, segment, i, &renewal->scratch));
 }
 
+/*
+ * Whoever waits for autovacuum for deadlock_timeout has it cancelled, and the next one would fare
+ * no better.  So it gives the swap up in time, and goes on to smaller subtrees.
+ */
+static bool
+must_give_up(Renewal *renewal)
+{
+	if (renewal->awaited_since != 0)
+	{
+		if (TimestampDifferenceExceeds(renewal->awaited_since, GetCurrentTimestamp(),
+									   DeadlockTimeout / 2))
+			renewal->swap->memory = 0;
+	}
+	else if (sat_am_autovacuum_worker() && sat_structure_has_waiters(&renewal->walker.tree->store))
+		renewal->awaited_since = GetCurrentTimestamp();
+	return sat_edit_is_exhausted(renewal->swap);
+}
+
 static void
 find_latecomers(SatWalker *walker, SatVertex *owner, SatSegment *segment)
 {
 	Renewal *renewal = (Renewal *) walker;
 	SatArena *arena = &renewal->swap->arena;
 
+	walker->stopped = must_give_up(renewal);
 	if (!renewal->overflowed && !(segment->header->flags & SAT_SEGMENT_OPEN) &&
 		!sat_written_after(segment->header->generation, renewal->clock))
 		return;
@@ -158,7 +182,7 @@ graft(Renewal *renewal, SatEdit *swap, SatVertex *old, const SatVertex *fresh)
 	old->envelope = fresh->envelope;
 	old->group_loaded = old->bag_loaded = old->bag_changed = false;
 
-	for (int i = 0; i < renewal->latecomers.count && !sat_edit_is_exhausted(swap); i++)
+	for (int i = 0; i < renewal->latecomers.count && !must_give_up(renewal); i++)
 		sat_vertex_insert(swap, old, renewal->latecomers.items[i], node.oldest);
 	return renewal->trees > 0 ? old->parent : old;
 }
@@ -185,7 +209,7 @@ swap_in(Renewal *renewal, const SatVertex *fresh, Size memory)
 /*
  * Rebuild the subtree at a path, which holds about this many entries.  If trees is not zero, the
  * path leads to a root, and so many trees from there on become one with a new root.  Returns false,
- * having changed nothing, if memory does not suffice.  The caller holds the positions lock.
+ * having changed nothing, if memory or time does not suffice.  The caller holds the positions lock.
  */
 bool
 sat_renew(SatTree *tree, SatPath *path, int trees, int64 entries, Size memory)

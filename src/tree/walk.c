@@ -77,6 +77,8 @@ walk_path(SatWalker *walker, SatPath *path, PGAlignedBlock *copy)
 	int arity;
 
 	check_stack_depth();
+	if (walker->stopped)
+		return;
 	pause_walk(walker);
 	vertex = sat_edit_begin(&edit, walker->tree, path, walker->lock);
 	if (vertex == NULL && !walker->unsteady)
@@ -96,7 +98,7 @@ walk_path(SatWalker *walker, SatPath *path, PGAlignedBlock *copy)
 	if (SatLinkIsValid(bag.link))
 		read_segment(walker, vertex, &bag, copy);
 	sat_edit_unlock(&edit);
-	while (SatLinkIsValid(bag.link))
+	while (SatLinkIsValid(bag.link) && !walker->stopped)
 	{
 		pause_walk(walker);
 		read_segment(walker, vertex, &bag, copy);

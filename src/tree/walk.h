@@ -16,6 +16,7 @@ struct SatWalker
 	LOCKMODE lock; /* the structure lock to take for each step; NoLock if the caller holds it */
 	bool throttled; /* obey the cost-based vacuum delay between steps */
 	bool unsteady; /* the caller lacks the positions lock, and bears with missed or repeated rows */
+	bool stopped; /* set by a callback: take no further step */
 	bool whole; /* set by the walk: the current node's subtree is being read in one step */
 
 	/* A node, with its ancestors' groups and its own loaded; and the end of its subtree. */
