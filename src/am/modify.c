@@ -99,7 +99,15 @@ sat_am_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		if (stats == NULL)
 			stats = palloc0(sizeof(IndexBulkDeleteResult));
 		tree = begin_vacuum(info);
-		sat_tidy(tree, vacuum_memory(), stats);
+		if (!sat_may_measure(tree))
+			ereport(
+				WARNING,
+				(errmsg("skipping the reshaping of index \"%s\" in a parallel vacuum",
+						RelationGetRelationName(info->index)),
+				 errdetail(
+					 "Its distance function is not parallel safe. Dead rows have been removed."),
+				 errhint("Use VACUUM (PARALLEL 0), or mark the function PARALLEL SAFE if it is.")));
+		sat_tidy(tree, vacuum_memory(), sat_may_measure(tree), stats);
 		stats->pages_deleted = stats->pages_free;
 		end_vacuum(tree, stats);
 	}

@@ -478,7 +478,7 @@ sat_profile_refresh(Relation heap, Relation index)
 	Survey survey = {.tree = sat_open(index)};
 
 	/* An index expression need not be safe in a parallel VACUUM. */
-	if (survey.tree->epoch != 0 && is_stale(survey.tree) &&
+	if (survey.tree->epoch != 0 && is_stale(survey.tree) && sat_may_measure(survey.tree) &&
 		!(IsInParallelMode() &&
 		  (RelationGetIndexExpressions(index) != NIL || RelationGetIndexPredicate(index) != NIL)))
 	{

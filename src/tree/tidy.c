@@ -318,9 +318,9 @@ begin_marks(SatTree *tree, SatMarks *marks, BlockNumber first, Size memory)
 	return end;
 }
 
-/* Counts the entries and the empty pages in stats. */
+/* Counts the entries and the empty pages in stats.  Only reshaping computes distances. */
 void
-sat_tidy(SatTree *tree, Size memory, IndexBulkDeleteResult *stats)
+sat_tidy(SatTree *tree, Size memory, bool reshape, IndexBulkDeleteResult *stats)
 {
 	Tidier tidier = {.tree = tree, .memory = memory - memory / 8};
 	Survey survey = {{.tree = tree,
@@ -339,12 +339,13 @@ sat_tidy(SatTree *tree, Size memory, IndexBulkDeleteResult *stats)
 	stats->num_index_tuples = (double) survey.all.entries;
 	tidier.unswept = &survey.marks;
 
-	for (int anchor = 0; anchor < SAT_ANCHORS; anchor++)
+	for (int anchor = 0; anchor < SAT_ANCHORS && reshape; anchor++)
 	{
 		tidier.path = (SatPath){.steps = {anchor}};
 		tidy_subtree(&tidier, survey.all.neighbors.items[anchor]);
 	}
-	merge_trees(&tidier);
+	if (reshape)
+		merge_trees(&tidier);
 	sat_tree_forget_if_empty(tree);
 	MemoryContextDelete(survey.arena.context);
 

@@ -16,7 +16,7 @@ extern void sat_purge(SatTree *tree, IndexBulkDeleteCallback is_dead, void *stat
 					  IndexBulkDeleteResult *stats);
 
 /* tidy.c */
-extern void sat_tidy(SatTree *tree, Size memory, IndexBulkDeleteResult *stats);
+extern void sat_tidy(SatTree *tree, Size memory, bool reshape, IndexBulkDeleteResult *stats);
 
 /* delete.c */
 extern void sat_census(SatEdit *edit, SatVertex *vertex);
