@@ -6,31 +6,44 @@ use SatTest;
 use Test::More;
 
 my $seconds = $ENV{SATAM_LOAD_SECONDS} // 3;
-my $node = start_node('load');
+my $node = start_node('load', conf => 'autovacuum = off');
+my @roles = qw(writer writer writer deleter vacuum reader reader checker);
 
-for my $policy (policies($ENV{SATAM_ALL_POLICIES}))
+# test_load(POLICY, ROLES, COUNTER...): the counters must show that the load did what it is for.
+sub test_load
 {
+	my ($policy, $roles, @wanted) = @_;
 	my $name = "$policy->{kind} with $policy->{options}";
-	my @wanted = qw(retries rebuilds);
 	my ($errors, %work) = ('');
 
-	push @wanted, 'merges' if $name =~ /forest/;
-	push @wanted, 'reinsertions' if $name =~ /reinsert/;
 	create_items($node, $policy);
 
 	# A slow machine takes more rounds to get as far.
-	for my $round (1 .. 20)
+	for my $round (1 .. 30)
 	{
-		$errors = finish_load(
-			start_load($node, $seconds, qw(writer writer writer deleter vacuum reader reader checker)),
-			\%work);
+		$errors = finish_load(start_load($node, $seconds, @$roles), \%work);
 		last if $errors ne '' || !grep { !$work{$_} } @wanted;
 	}
 	note "$name: ", join(', ', map { "$work{$_} $_" } sort keys %work);
 	is($errors, '', "$name: no difference, error or deadlock");
 	ok($work{$_}, "$name: there were $_") for @wanted;
 	verify_items($node, $name);
+	return;
 }
+
+for my $policy (policies($ENV{SATAM_ALL_POLICIES}))
+{
+	test_load(
+		$policy, \@roles, qw(retries rebuilds),
+		$policy->{options} =~ /forest/ ? 'merges' : (),
+		$policy->{options} =~ /reinsert/ ? 'reinsertions' : ());
+}
+
+# A bag of equal keys and a list of NULLs, each longer than one edit may handle.
+test_load({ kind => 'repeats', options => 'sketch = off', rows => 6000 }, \@roles, 'retries');
+
+# An index that keeps becoming empty while rows arrive.
+test_load({ kind => 'points', options => 'bag_size = 8', rows => 0 }, [qw(visitor visitor glancer)], 'blanks');
 
 $node->stop;
 done_testing();

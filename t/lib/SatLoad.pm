@@ -23,6 +23,11 @@ my %KINDS = (
 		operator => '<->',
 		value => q{ARRAY[place / 2000.0 + random(), random(), round(random() * 8) / 8]::real[]}
 	},
+	repeats => {
+		type => 'text',
+		operator => '<->',
+		value => q{(ARRAY['apple', 'apple', 'apple', NULL, NULL, to_hex(place)])[1 + floor(random() ^ 1.5 * 6)]}
+	},
 	hashes => {
 		type => 'bigint',
 		operator => '<~>',
@@ -47,14 +52,30 @@ my %ROLES = (
 	vacuum => q{
 		\set memory 1024 * random(1, 8)
 		\set workers random(0, 2) / 2
+		\set delay random(0, 1)
 		SET maintenance_work_mem = :memory;
+		SET vacuum_cost_delay = :delay;
+		SET vacuum_cost_limit = 50;
 		VACUUM (INDEX_CLEANUP on, TRUNCATE off, PARALLEL :workers) items;
 		\sleep 100 ms},
+	visitor => q{
+		\set count random_exponential(1, 300, 5)
+		\set pause random(0, 60)
+		SELECT add_rows(:count);
+		DELETE FROM items WHERE id IN (SELECT id FROM items FOR UPDATE SKIP LOCKED);
+		VACUUM (INDEX_CLEANUP on, TRUNCATE off) items;
+		SELECT report_if_blank();
+		\sleep :pause ms},
 	reader => q{
 		\set count random_exponential(1, 2000, 6)
 		\set pause random(0, 2) * 0.03
 		BEGIN ISOLATION LEVEL REPEATABLE READ;
 		SELECT compare(:count, :pause);
+		COMMIT;},
+	glancer => q{
+		\sleep 10 ms
+		BEGIN ISOLATION LEVEL REPEATABLE READ;
+		SELECT compare(20), sat_check('items_value', true);
 		COMMIT;},
 	checker => q{
 		\sleep 1 s
@@ -69,7 +90,7 @@ sub policies
 {
 	my ($all) = @_;
 	my @ghosts = qw(ghost_leaf ghost_neighbor ghost_nearest ghost_nearest_leaf);
-	my @kinds = sort keys %KINDS;
+	my @kinds = qw(hashes points words);
 	my @extras = ('', ', bag_size = 0', ', bag_size = 4, pivots = 4, max_arity = 4', '');
 	my ($pair, @policies) = (0);
 

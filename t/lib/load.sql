@@ -93,7 +93,8 @@ $$;
 -- them, with a sequential scan's.  The caller keeps to one snapshot.
 CREATE FUNCTION compare(count integer, pause float8 DEFAULT 0) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-	distance text := format('distance(value, %L)', some_value());
+	distance text := format('distance(value, %L)',
+		(SELECT v FROM (SELECT some_value() FROM generate_series(1, 100)) s(v) WHERE v IS NOT NULL LIMIT 1));
 	nearest text := format('SELECT id, %s FROM items ORDER BY 2 LIMIT %L', distance, count);
 	wanted hit[] := run('seq', nearest);
 	got hit[] := run('index', nearest, pause);
@@ -105,6 +106,15 @@ BEGIN
 	wanted := run('seq', within);
 	PERFORM expect(ids(run('index', within, pause)), ids(wanted), within);
 	PERFORM expect(ids(run('bitmap', within)), ids(wanted), within);
+END
+$$;
+
+-- An index without values gives up its model, and learns another from the next row.
+CREATE FUNCTION report_if_blank() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	IF (SELECT free_pages = pages - 1 FROM sat_stats('items_value')) THEN
+		RAISE NOTICE 'work: blanks 1';
+	END IF;
 END
 $$;
 
