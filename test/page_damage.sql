@@ -124,6 +124,23 @@ SELECT matches(after_damage('words', $$kind = 'bag' AND field = 'tid'$$, value, 
 FROM (VALUES ('a block', $$overlay(bytes(f) PLACING '\x0101' FROM 1)$$), ('a slot', $$overlay(bytes(f) PLACING '\x7f7f' FROM 5)$$)) v(place, value),
 	uses WHERE name = 'words' AND use LIKE '% scan';
 
+-- Timestamps and tolerances that are well formed, but promise more than is true.
+CREATE TEMP TABLE aged (id integer, value real[]);
+CREATE INDEX aged_by_time ON aged USING sat (value) WITH (growth = insert, bag_size = 0, rebuild_fraction = 1);
+INSERT INTO aged SELECT i, some_vector(2) FROM generate_series(1, 500) i;
+CREATE INDEX aged_by_ghosts ON aged USING sat (value) WITH (bag_size = 0, deletion = ghost_leaf, rebuild_fraction = 1);
+DELETE FROM aged WHERE id % 3 = 0;
+VACUUM aged;
+CREATE FUNCTION erase(index regclass, names text[]) RETURNS text LANGUAGE sql AS $$
+	SELECT sat_check(index, true);
+	SELECT count(poke(index, block, start, decode(repeat('00', size), 'hex'))) FROM layout(index) WHERE field = ANY (names);
+	SELECT outcome(format('SELECT sat_check(%L)', index));
+$$;
+SELECT matches(erase('aged_by_time', '{born,oldest}'), '^XX002 .*timestamps and tolerances do not allow',
+	'sat_check reports siblings made to look of one age');
+SELECT matches(erase('aged_by_ghosts', '{tolerance}'), '^XX002 .*(timestamps and tolerances do not allow|flags)',
+	'sat_check reports ghosts that have lost their tolerance');
+
 SELECT poke('words_index', 0, 0, decode(repeat('ff', page_size()), 'hex')) IS NULL AS unused \gset
 REINDEX INDEX words_index;
 SELECT is(outcome(command), 'ok', name || ': sound again after repair or REINDEX') FROM uses WHERE use = 'sat_check';
