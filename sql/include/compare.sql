@@ -36,7 +36,7 @@ $$;
 
 CREATE FUNCTION pg_temp.scan_answer(query text, ordered boolean) RETURNS text[] LANGUAGE plpgsql
 	SET enable_seqscan = on SET enable_indexscan = off SET enable_indexonlyscan = off
-	SET enable_bitmapscan = off
+	SET enable_bitmapscan = off SET enable_sort = on
 AS $$
 BEGIN
 	IF pg_temp.indexes_used(query) <> '{}' THEN

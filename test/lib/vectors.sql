@@ -14,7 +14,7 @@ LANGUAGE sql AS $$
 			WHEN 'near' THEN sin(j) + u * 10 ^ (-4 - i % 13)
 			WHEN 'any size' THEN u * huge ^ (a * 0.9)
 			WHEN 'spiky' THEN u * huge ^ (0.9 * (2 * random() - 1))
-			WHEN 'sparse' THEN (abs(u) < 2.0 / dims)::int
+			WHEN 'sparse' THEN (abs(u) * dims < 2)::int
 			WHEN 'parallel' THEN j * round(a * 9)
 			WHEN 'special' THEN CASE WHEN j = 1 + i % dims THEN ('{NaN,Infinity,-Infinity,-0}'::float8[])[1 + i % 4] ELSE 0 END
 		END
