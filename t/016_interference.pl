@@ -55,7 +55,7 @@ sub create_numbers
 		DROP TABLE IF EXISTS numbers;
 		CREATE TABLE numbers (n integer) WITH (autovacuum_enabled = off, vacuum_truncate = off);
 		INSERT INTO numbers SELECT 2 * i FROM generate_series(1, 3000) i;
-		CREATE INDEX numbers_n ON numbers USING sat (n);
+		CREATE INDEX numbers_n ON numbers USING sat (n) WITH (bag_size = 8, pivots = 16);
 		DELETE FROM numbers WHERE n % 10 > 0;});
 	return;
 }
