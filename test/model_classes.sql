@@ -31,7 +31,7 @@ INSERT INTO trials (space, size, rounds, starts_empty, persistence, options)
 	SELECT space, size, 1, starts_empty,
 		(ARRAY['', 'UNLOGGED', 'TEMPORARY'])[1 + row_number() OVER (ORDER BY space, size, starts_empty) % 3], options
 	FROM spaces, unnest('{f,t}'::bool[]) starts_empty,
-		(VALUES (1500, '{}'::jsonb), (250, '{"sketch": "off"}')) v(size, options)
+		(VALUES (1500, '{}'::jsonb), (400, '{"sketch": "off"}')) v(size, options)
 	ORDER BY space, size, starts_empty;
 
 SELECT no_plan();

@@ -9,7 +9,7 @@
 #include "tree/tree.h"
 
 /* The defaults of a tree over values, where distances are dear; see docs/experiments.md. */
-#define VALUES_BAG_SIZE 128
+#define VALUES_BAG_SIZE 256
 #define VALUES_MAX_ARITY 32
 #define VALUES_PIVOTS 32
 #define DEFAULT_REBUILD_FRACTION 0.25
