@@ -65,7 +65,7 @@ RESET enable_bitmapscan;
 -- Nothing that is done later makes an index answer wrongly.
 CREATE OPERATOR <+> (LEFTARG = integer, RIGHTARG = integer, FUNCTION = int4pl);
 ALTER OPERATOR FAMILY gap_ops USING sat ADD OPERATOR 2 <+> (integer, integer) FOR ORDER BY integer_ops;
-ALTER FUNCTION gap(integer, integer) CALLED ON NULL INPUT;
+ALTER FUNCTION gap(integer, integer) VOLATILE;
 SELECT pg_temp.compare(query, NULL), pg_temp.indexes_used(query)
 FROM concat('SELECT n FROM numbers WHERE n <#> 100 <= 3') query;
 

@@ -16,14 +16,15 @@ CREATE TYPE sat_ball (
 );
 COMMENT ON TYPE sat_ball IS 'all values within a radius of a query';
 
+-- These two are as strict as the distance function is.
 CREATE FUNCTION sat_ball(distance regoperator, query anyelement, comparison text,
 						 radius anycompatible) RETURNS sat_ball
-	AS 'MODULE_PATHNAME', 'sat_ball_make' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME', 'sat_ball_make' LANGUAGE C IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION sat_ball(regoperator, anyelement, text, anycompatible) IS
 	'the values whose distance to the query is <= or < the radius';
 
 CREATE FUNCTION sat_ball_holds(anyelement, sat_ball) RETURNS boolean
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION sat_ball_holds(anyelement, sat_ball) IS 'implementation of the <@~ operator';
 
 CREATE FUNCTION sat_ball_selectivity(internal, oid, internal, integer) RETURNS double precision

@@ -86,7 +86,7 @@ gets_inlined(Oid function)
 	{
 		/* It depends on types that are not known yet. */
 		if (get_typtype(types[i]) == TYPTYPE_PSEUDO)
-			return func_strict(function);
+			return true;
 		arguments = lappend(arguments, makeVar(1, i + 1, types[i], -1, InvalidOid, 0));
 	}
 	call = eval_const_expressions(NULL, (Node *) makeFuncExpr(function, result_type, arguments,
@@ -221,8 +221,6 @@ inspect_behavior(Inspection *inspection, Oid function)
 		complain(inspection, psprintf("Function %s must return one number.", name));
 	if (func_volatile(function) != PROVOLATILE_IMMUTABLE)
 		complain(inspection, psprintf("Function %s must be IMMUTABLE.", name));
-	if (!func_strict(function))
-		complain(inspection, psprintf("Function %s must be STRICT.", name));
 }
 
 static void

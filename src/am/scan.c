@@ -89,7 +89,7 @@ is_query(const SatTree *tree, const SatRequest *request, Datum value)
 	return datumIsEqual(request->query, value, tree->function.typbyval, tree->function.typlen);
 }
 
-/* The search takes the smallest ball.  The executor checks any that has another centre. */
+/* The search takes the smallest ball.  The executor checks any that has another centre, or none. */
 static void
 apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 {
@@ -98,8 +98,9 @@ apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 	Datum query;
 
 	sat_ball_unpack(argument, &ball);
-	if ((ball.distance_op != scan->known_operator || ball.query_type != scan->known_type) &&
-		!sat_opclass_answers(desc->indexRelation, ball.distance_op, ball.query_type))
+	if (ball.query_isnull ||
+		((ball.distance_op != scan->known_operator || ball.query_type != scan->known_type) &&
+		 !sat_opclass_answers(desc->indexRelation, ball.distance_op, ball.query_type)))
 	{
 		scan->recheck = true;
 		return;

@@ -37,6 +37,7 @@ typedef struct PackedBall
 	Oid distance_op;
 	Oid query_type;
 	bool by_value;
+	bool query_isnull;
 	float8 radius;
 	char query[FLEXIBLE_ARRAY_MEMBER];
 } PackedBall;
@@ -50,6 +51,7 @@ typedef struct Measure
 	Oid radius_type;
 	int16 query_length;
 	bool query_by_value;
+	bool strict;
 	FmgrInfo function;
 } Measure;
 
@@ -125,6 +127,7 @@ sat_ball_unpack(Datum ball, SatBall *result)
 
 	result->distance_op = packed->distance_op;
 	result->query_type = packed->query_type;
+	result->query_isnull = packed->query_isnull;
 	result->radius = packed->radius;
 	if (packed->by_value)
 		memcpy(&result->query, packed->query, sizeof(Datum));
@@ -151,7 +154,7 @@ sat_operator_accepts(Oid distance_op, Oid left_type, Oid right_type)
 bool
 sat_is_distance_function(Oid function)
 {
-	return get_func_nargs(function) == 2 && !get_func_retset(function) && func_strict(function) &&
+	return get_func_nargs(function) == 2 && !get_func_retset(function) &&
 		   func_volatile(function) == PROVOLATILE_IMMUTABLE &&
 		   sat_is_number_type(get_func_rettype(function));
 }
@@ -169,8 +172,7 @@ checked_function(Oid distance_op, Oid value_type, Oid query_type)
 	if (!sat_is_distance_function(function))
 		ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
 				errmsg("operator %s is not a distance", format_operator(distance_op)),
-				errdetail("A distance takes two values, returns a number, and is immutable and "
-						  "strict."));
+				errdetail("A distance takes two values, returns a number, and is immutable."));
 	if (!sat_operator_accepts(distance_op, value_type, query_type))
 		ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 				OidIsValid(value_type)
@@ -244,9 +246,10 @@ sat_ball_out(PG_FUNCTION_ARGS)
 	sat_ball_unpack(PG_GETARG_DATUM(0), &ball);
 	getTypeOutputInfo(ball.query_type, &output, &is_varlena);
 	name = get_opname(ball.distance_op);
-	PG_RETURN_CSTRING(psprintf("%s %s <= %s", name ? name : "?",
-							   OidOutputFunctionCall(output, ball.query),
-							   float8out_internal(ball.radius)));
+	PG_RETURN_CSTRING(
+		psprintf("%s %s <= %s", name ? name : "?",
+				 ball.query_isnull ? "NULL" : OidOutputFunctionCall(output, ball.query),
+				 float8out_internal(ball.radius)));
 }
 
 /* sat_ball(distance regoperator, query anyelement, comparison text, radius anycompatible) */
@@ -258,10 +261,15 @@ sat_ball_make(PG_FUNCTION_ARGS)
 	Measure *measure = call_site(fcinfo);
 	const void *bytes = &query;
 	Size size = sizeof(Datum);
+	bool by_value;
 	PackedBall *ball;
 
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(2) || PG_ARGISNULL(3))
+		PG_RETURN_NULL();
 	if (measure->distance_op != distance_op || !OidIsValid(distance_op))
 	{
+		Oid function;
+
 		measure->distance_op = InvalidOid;
 		measure->query_type = argument_type(fcinfo, 1);
 		measure->radius_type = getBaseType(argument_type(fcinfo, 3));
@@ -269,13 +277,17 @@ sat_ball_make(PG_FUNCTION_ARGS)
 			ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 					errmsg("radius must be a number, not type %s",
 						   format_type_be(measure->radius_type)));
-		measure->result_type =
-			get_func_rettype(checked_function(distance_op, InvalidOid, measure->query_type));
+		function = checked_function(distance_op, InvalidOid, measure->query_type);
+		measure->result_type = get_func_rettype(function);
+		measure->strict = func_strict(function);
 		get_typlenbyval(measure->query_type, &measure->query_length, &measure->query_by_value);
 		measure->distance_op = distance_op;
 	}
 
-	if (!measure->query_by_value)
+	if (PG_ARGISNULL(1) && measure->strict)
+		PG_RETURN_NULL();
+	by_value = measure->query_by_value || PG_ARGISNULL(1);
+	if (!by_value)
 	{
 		if (measure->query_length == -1)
 			query = PointerGetDatum(PG_DETOAST_DATUM(query));
@@ -287,7 +299,8 @@ sat_ball_make(PG_FUNCTION_ARGS)
 	SET_VARSIZE(ball, offsetof(PackedBall, query) + size);
 	ball->distance_op = distance_op;
 	ball->query_type = measure->query_type;
-	ball->by_value = measure->query_by_value;
+	ball->by_value = by_value;
+	ball->query_isnull = PG_ARGISNULL(1);
 	ball->radius = sat_ball_radius(PG_GETARG_DATUM(3), measure->radius_type,
 								   parse_comparison(PG_GETARG_TEXT_PP(2)), measure->result_type);
 	memcpy(ball->query, bytes, size);
@@ -326,14 +339,18 @@ sat_ball_holds(PG_FUNCTION_ARGS)
 	SatBall ball;
 	Datum distance;
 
+	if (PG_ARGISNULL(1))
+		PG_RETURN_NULL();
 	sat_ball_unpack(PG_GETARG_DATUM(1), &ball);
 	if (measure->distance_op != ball.distance_op || measure->query_type != ball.query_type)
 		prepare_call(fcinfo, measure, &ball);
+	if (measure->function.fn_strict && (PG_ARGISNULL(0) || ball.query_isnull))
+		PG_RETURN_NULL();
 
 	InitFunctionCallInfoData(*call, &measure->function, 2, PG_GET_COLLATION(), NULL, NULL);
 	call->args[0] = fcinfo->args[0];
 	call->args[1].value = ball.query;
-	call->args[1].isnull = false;
+	call->args[1].isnull = ball.query_isnull;
 	distance = FunctionCallInvoke(call);
 	if (call->isnull)
 		PG_RETURN_NULL();

@@ -10,6 +10,7 @@ typedef struct SatBall
 	Oid distance_op; /* the operator that measures the radius */
 	Oid query_type;
 	Datum query; /* detoasted and aligned; may point into the ball */
+	bool query_isnull; /* only if the distance function is not strict */
 	float8 radius; /* inclusive; compared as float8 is, so NaN admits every distance */
 } SatBall;
 

@@ -160,8 +160,9 @@ sat_estimate_ball(PlannerInfo *root, IndexOptInfo *index, Expr *ball, SatEstimat
 
 		sat_ball_unpack(((Const *) ball)->constvalue, &known);
 		distance_op = known.distance_op;
-		*estimate = estimate_radius(index, known.radius, SAT_TYPICAL_ROWS,
-									size_of(known.query, known.query_type));
+		*estimate =
+			estimate_radius(index, known.radius, SAT_TYPICAL_ROWS,
+							known.query_isnull ? 0 : size_of(known.query, known.query_type));
 	}
 	else if (IsA(ball, FuncExpr) && ((FuncExpr *) ball)->funcid == sat_ball_catalog().constructor &&
 			 IsA(linitial(((FuncExpr *) ball)->args), Const))

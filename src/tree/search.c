@@ -72,6 +72,9 @@ rank_anchors(SatSearch *search)
 	const SatFlat unknown = {0, false};
 	const SatFlat nan = {SAT_RANK_NAN, true};
 	const SatFlat null = {SAT_RANK_NULL, true};
+
+	/* A function that is not strict can put NULL at any distance. */
+	const SatFlat with_null = search->tree->function.flinfo.fn_strict ? null : unknown;
 	SatFlat *flat = search->flat;
 	SatPlacement placement;
 
@@ -79,7 +82,7 @@ rank_anchors(SatSearch *search)
 	if (!search->request.has_query || search->request.query_isnull)
 	{
 		for (int anchor = 0; anchor < SAT_ANCHORS; anchor++)
-			flat[anchor] = null;
+			flat[anchor] = search->request.has_query ? with_null : null;
 		return;
 	}
 	placement = prepare_query(search);
@@ -87,7 +90,7 @@ rank_anchors(SatSearch *search)
 	flat[SAT_ANCHOR_TREES] = placement == SAT_NAN ? nan : unknown;
 	flat[SAT_ANCHOR_LOOSE] = unknown;
 	flat[SAT_ANCHOR_NANS] = placement == SAT_LOOSE ? unknown : nan;
-	flat[SAT_ANCHOR_NULLS] = null;
+	flat[SAT_ANCHOR_NULLS] = with_null;
 }
 
 void
