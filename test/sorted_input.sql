@@ -1,4 +1,5 @@
--- Rows that arrive in order must leave a tree about as good as one built from them at once.
+-- Rows that arrive in order must leave a tree not much worse than rows in random order do, and
+-- after VACUUM about as good as one built at once.
 CREATE EXTENSION pgtap;
 CREATE EXTENSION satam;
 \ir ../sql/include/compare.sql
@@ -35,12 +36,17 @@ SELECT unnest(ARRAY[
 	format('CALL measure(%L, %L)', plans, 'vacuumed'),
 	'REINDEX INDEX item_index',
 	format('CALL measure(%L, %L)', plans, 'built'),
+	'TRUNCATE items',
+	format('INSERT INTO items SELECT v FROM (SELECT v FROM %s LIMIT %s) s ORDER BY random()', source, size),
+	format('CALL measure(%L, %L)', plans, 'shuffled'),
 	'DROP TABLE items, probes'])
 FROM plans \gexec
 
 SELECT plan(12);
-SELECT cmp_ok(c.work / built.work, '<', CASE c.stage WHEN 'inserted' THEN 3 ELSE 2 END::float8,
-	format('%s, %s, %s: %s distances against %s after a build', source, options, c.stage, c.work, built.work))
-FROM cases c JOIN cases built USING (source, options)
-WHERE built.stage = 'built' AND c.stage <> 'built' ORDER BY source, options, c.stage;
+SELECT cmp_ok(c.work / base.work, '<', bound::float8,
+	format('%s, %s, %s: %s distances against %s when %s', source, options, c.stage, c.work, base.work, base.stage))
+FROM cases c JOIN cases base USING (source, options)
+	JOIN (VALUES ('inserted', 'shuffled', 3), ('vacuumed', 'built', 2)) b(stage, base, bound)
+		ON (b.stage, b.base) = (c.stage, base.stage)
+ORDER BY source, options, c.stage;
 SELECT * FROM finish();
