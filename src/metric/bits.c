@@ -128,6 +128,9 @@ sat_bits_filter(SatQuery *query, const SatRun *run, double limit, uint16 *hits, 
 
 		for (int i = 0; i < SAT_BITS_BLOCK; i++)
 			chunk[size + i] = SAT_BITS_NONE;
+		for (int at = start * sketch->base.key_size;
+			 run->upcoming != NULL && at < (start + size) * sketch->base.key_size; at += 64)
+			__builtin_prefetch(run->upcoming + at, 0, 2);
 		sketch->kernels->distances(sketch, ((SatBitsQuery *) query)->key,
 								   run->keys + (Size) start * sketch->base.key_size, size, chunk);
 		end = found + sketch->kernels->select(chunk, size, key_limit, hits + found, &least);

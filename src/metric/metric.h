@@ -41,6 +41,7 @@ typedef struct SatRun
 	int count;
 	const char *keys;
 	const char *payloads; /* side by side if their size is fixed; otherwise NULL */
+	const char *upcoming; /* if not NULL, the likely next run: to prefetch, never to read */
 } SatRun;
 
 typedef struct SatSketch SatSketch;

@@ -259,6 +259,7 @@ sat_avx2_sift_keys(const AxesTarget *target, const char *keys, int stride, int c
 {
 	__m256 least = _mm256_set1_ps(candidates->least);
 	int fetched = 0;
+	int ahead = 0;
 
 	candidates->count = 0;
 	for (int i = 0; i < count; i += GROUP)
@@ -269,6 +270,8 @@ sat_avx2_sift_keys(const AxesTarget *target, const char *keys, int stride, int c
 		for (; fetched < Min((i + GROUP) * stride + PREFETCH_DISTANCE, count * stride);
 			 fetched += 64)
 			__builtin_prefetch(keys + fetched);
+		for (; candidates->upcoming != NULL && ahead < Min(i + GROUP, count) * stride; ahead += 64)
+			__builtin_prefetch(candidates->upcoming + ahead, 0, 2);
 		UNROLLED
 		for (int k = 0; k < GROUP; k++)
 			records[k] = keys + Min(i + k, count - 1) * stride;

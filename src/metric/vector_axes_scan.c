@@ -194,6 +194,7 @@ sat_axes_filter(SatQuery *base, const SatRun *run, double limit, uint16 *hits, d
 	{
 		const char *planes = run->payloads + first * base->sketch->payload_size;
 
+		candidates.upcoming = run->upcoming != NULL ? run->upcoming + first * key_size : NULL;
 		sketch->common.kernels->sift_keys(&query->target, run->keys + first * key_size, key_size,
 										  Min(run->count - first, SAT_PIECE), sketch->coarse_in_key,
 										  &candidates);

@@ -80,6 +80,7 @@ typedef struct AxesTarget
 typedef struct AxesCandidates
 {
 	float reach; /* a greater gap rules an entry out */
+	const char *upcoming; /* memory to prefetch in step with the keys, or NULL */
 	float least; /* among the gaps that did */
 	int count;
 	int32 entry[SAT_PIECE];

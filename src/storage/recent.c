@@ -51,18 +51,22 @@ sat_read_buffer(Relation index, BlockNumber block, BufferAccessStrategy strategy
 	return *guess = ReadBuffer(index, block);
 }
 
-/* Start bringing the first bytes of a segment into the processor's cache.  Nothing is read. */
-void
-sat_prefetch(Relation index, SatLink link, int bytes)
+/*
+ * Start bringing the first bytes of a segment into the processor's cache.  Nothing is read.
+ * Returns where it probably is, or NULL.
+ */
+const char *
+sat_prefetch_segment(Relation index, SatLink link, int bytes)
 {
 	Buffer buffer = *guess_for(index, link.block);
 	const char *page;
 
 	if (!SatLinkIsValid(link) || buffer == InvalidBuffer)
-		return;
+		return NULL;
 	page = BufferGetPage(buffer);
 	__builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
 	__builtin_prefetch(page);
 	for (int at = link.start; at < Min(link.start + bytes, BLCKSZ); at += CACHE_LINE)
 		__builtin_prefetch(page + at);
+	return page + Min(link.start, BLCKSZ - 1);
 }

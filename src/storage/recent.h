@@ -10,6 +10,6 @@
 #include "utils/rel.h"
 
 extern Buffer sat_read_buffer(Relation index, BlockNumber block, BufferAccessStrategy strategy);
-extern void sat_prefetch(Relation index, SatLink link, int bytes);
+extern const char *sat_prefetch_segment(Relation index, SatLink link, int bytes);
 
 #endif /* SAT_RECENT_H */

@@ -10,12 +10,9 @@
 
 #include "metric/counters.h"
 #include "miscadmin.h"
-#include "storage/recent.h"
 #include "tree/searcher.h"
 #include "utils/float.h"
 
-#define LOOK_AHEAD 3
-#define LATER_BYTES 128
 #define FIRST_QUEUE 1024
 #define FIRST_HORIZON 24
 #define MAX_HORIZON 100000
@@ -144,22 +141,6 @@ advance_frontier(SatSearch *search, SatRank rank)
 		set_horizon(search, Min(4 * search->horizon.wanted, MAX_HORIZON));
 }
 
-/* Have the memory of the likeliest next tasks fetched while this one runs. */
-static inline void
-look_ahead(SatSearch *search)
-{
-	const SatQueue *queue = &search->queue;
-
-	for (Size i = 0; i < Min(queue->count, LOOK_AHEAD); i++)
-	{
-		const SatItem *item = &queue->items[queue->ordered ? i : queue->count - 1 - i];
-
-		if (item->tie != 0)
-			sat_prefetch(search->tree->store.index, item->task->cursor.link,
-						 i == 0 ? SAT_PREFETCH_BYTES : LATER_BYTES);
-	}
-}
-
 /* Returns false when there are no more rows. */
 bool
 sat_search_next(SatSearch *search, SatMatch *match)
@@ -180,7 +161,6 @@ sat_search_next(SatSearch *search, SatMatch *match)
 		}
 		else if (search->seen == NULL || !sat_search_is_obsolete(item.task))
 		{
-			look_ahead(search);
 			if (!sat_search_run(search, item.task, item.rank))
 				sat_search_retry(search, item.task, item.rank);
 			if ((found = search->request.reports))

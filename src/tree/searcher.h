@@ -1,6 +1,6 @@
 /*
  * searcher.h
- *	  The state of a search, shared by search.c, visit.c and retry.c.
+ *	  The state of a search, shared by search.c, visit.c, visit_group.c and retry.c.
  */
 #ifndef SAT_SEARCHER_H
 #define SAT_SEARCHER_H
@@ -11,9 +11,6 @@
 
 /* The most entries that a segment can hold, and the slack that a sketch's filter wants. */
 #define SAT_MAX_RUN (BLCKSZ / sizeof(ItemPointerData) + 64)
-
-/* How much of the segment that is likely to be read next is fetched ahead. */
-#define SAT_PREFETCH_BYTES 1024
 
 /* A part of the index to read: a group, or one segment's entries. */
 typedef struct SatTask
@@ -56,6 +53,7 @@ struct SatSearch
 	Size returned_room;
 	struct seen_hash *seen;
 
+	const char *upcoming; /* where the segment that is likely to be read next may be */
 	SatGroup group;
 	SatVisit *trail[SAT_MAX_DEPTH + 2];
 	uint16 hits[SAT_MAX_RUN];
@@ -66,11 +64,30 @@ struct SatSearch
 /* visit.c */
 extern void sat_search_push(SatSearch *search, SatVisit *visit, SatCursor cursor, SatRank rank);
 extern bool sat_search_run(SatSearch *search, SatTask *task, SatRank rank);
+extern void sat_search_queue_task(SatSearch *search, SatTask *task, SatRank rank);
+extern double sat_search_evaluate(SatSearch *search, const SatEntry *entry);
+extern void sat_search_lay_trail(SatSearch *search, SatVisit *visit);
+extern void sat_search_scan_entries(SatSearch *search, const SatTask *task, SatCursor cursor,
+									const SatSegment *segment);
+extern void sat_search_scan_flat(SatSearch *search, const SatTask *task, const SatSegment *segment);
+extern void sat_search_look_along(SatSearch *search, SatCursor next);
+
+/* visit_group.c */
+extern bool sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank);
 
 /* retry.c */
 extern void sat_search_retry(SatSearch *search, const SatTask *task, SatRank rank);
 extern void sat_search_expect_repeats(SatSearch *search);
 extern bool sat_search_is_new(SatSearch *search, ItemPointer tid);
 extern bool sat_search_is_obsolete(const SatTask *task);
+
+/* Entries with a greater bound are not worth a look now. */
+static inline double
+sat_search_threshold(const SatSearch *search)
+{
+	if (!search->queue.ordered)
+		return search->limit;
+	return Min(search->limit, search->lazy ? search->frontier : search->horizon.distance);
+}
 
 #endif /* SAT_SEARCHER_H */

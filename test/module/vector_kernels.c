@@ -169,6 +169,7 @@ check_sifting(const SatVectorKernels *kernels, int width, int count, bool with_p
 		fill(planes + i * stride, false, sizeof(PlaneHeader) / sizeof(float4));
 		memcpy(keys + i * stride + offsetof(HeadHeader, squared), &squared, sizeof(squared));
 	}
+	expected.upcoming = NULL;
 	sat_vector_portable.sift_keys(&target, keys, stride, count, with_plane, &expected);
 	expected.reach = expected.gap[0];
 	actual = expected;

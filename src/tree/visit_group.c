@@ -1,0 +1,238 @@
+/*
+ * visit_group.c
+ *	  A search at one node: measuring its neighbours, and queueing the subtrees that may match.
+ */
+#include "postgres.h"
+
+#include "metric/counters.h"
+#include "tree/searcher.h"
+
+/* Copy a node's neighbours.  Unless they are values, deal with their own entries on the way. */
+static bool
+read_group(SatSearch *search, const SatTask *task)
+{
+	SatTree *tree = search->tree;
+	SatCursor cursor = task->cursor;
+
+	search->group = (SatGroup){0};
+	while (SatLinkIsValid(cursor.link))
+	{
+		SatCursor at = cursor;
+		SatSegment segment;
+
+		if (!sat_cursor_try(&tree->store, &cursor, BUFFER_LOCK_SHARE, &segment))
+			return false;
+		sat_search_look_along(search, cursor);
+		sat_group_append(tree, &search->group, &segment, &search->scratch);
+		if (search->blind)
+			sat_search_scan_flat(search, task, &segment);
+		else if (tree->sketch != NULL)
+			sat_search_scan_entries(search, task, at, &segment);
+		else
+			sat_store_unlock(&tree->store);
+	}
+	return true;
+}
+
+static SatVisit *
+new_visit(SatSearch *search, SatVisit *owner, int position, double distance)
+{
+	const SatNode *node = &search->group.nodes[position];
+	SatVisit *visit = sat_arena_alloc(&search->arena, sizeof(SatVisit));
+
+	*visit = (SatVisit){.parent = owner,
+						.group = node->group,
+						.bag = node->bag,
+						.level = owner->level + 1,
+						.position = position,
+						.own = {distance, node->tolerance, node->id, true}};
+	return visit;
+}
+
+/* Start a record of the distances to the neighbours, none of them known. */
+static void
+keep_measures(SatSearch *search, SatVisit *owner)
+{
+	const SatGroup *group = &search->group;
+
+	owner->arity = group->count;
+	owner->measures = sat_arena_alloc(&search->arena, group->count * sizeof(SatMeasure));
+	for (int i = 0; i < group->count; i++)
+		owner->measures[i] =
+			(SatMeasure){NAN, group->nodes[i].tolerance, group->nodes[i].id, false};
+}
+
+/*
+ * In a tree over values, compute the distance only to the neighbours that timestamps and pivots
+ * leave feasible, as H-DSAT's variant F does.  Marks in "fresh" those computed now.
+ */
+static void
+measure_values(SatSearch *search, SatTask *task, bool *fresh)
+{
+	SatTree *tree = search->tree;
+	SatVisit *owner = task->visit;
+	SatGroup *group = &search->group;
+	double limit = sat_search_threshold(search);
+	double rival = INFINITY;
+	double rest = INFINITY;
+
+	if (owner->measures == NULL)
+		keep_measures(search, owner);
+	if (owner->arity != group->count)
+		sat_broken_link(&tree->store, task->cursor.link);
+	sat_search_lay_trail(search, owner);
+	for (int i = 0; i < group->count; i++)
+	{
+		const SatNode *node = &group->nodes[i];
+		SatMeasure *measure = &owner->measures[i];
+
+		fresh[i] = false;
+		if (!measure->known)
+		{
+			double own = sat_prune_by_pivots(tree, search->trail, owner->level,
+											 sat_entry_pivots(group->entries[i]));
+			double by_time = sat_function_bound(&tree->function, sat_prune_by_time(owner, node));
+			double bound = sat_tighten(
+				by_time, sat_function_bound(&tree->function,
+											sat_prune_subtree(tree, owner, node, own, rival)));
+
+			if (bound <= limit)
+			{
+				measure->distance = sat_search_evaluate(search, group->entries[i]);
+				measure->known = fresh[i] = true;
+			}
+			else if (bound <= search->limit)
+				rest = Min(rest, bound);
+			else if (by_time > search->limit)
+				sat_work.timestamp_prunes++;
+			else
+				sat_work.pivot_prunes++;
+		}
+		group->distances[i] = measure->distance;
+		if (owner->level > 0 && measure->distance + measure->tolerance < rival)
+			rival = measure->distance + measure->tolerance;
+	}
+	if (rest < INFINITY)
+		sat_search_queue_task(search, task, sat_rank(rest));
+}
+
+static void
+measure_sketches(SatSearch *search, SatVisit *owner)
+{
+	SatTree *tree = search->tree;
+	SatGroup *group = &search->group;
+
+	tree->sketch->ops->query_distances(search->query, group->keys, group->count, group->distances);
+	if (tree->options.pivots == 0)
+		return;
+	keep_measures(search, owner);
+	for (int i = 0; i < group->count; i++)
+	{
+		owner->measures[i].distance = group->distances[i];
+		owner->measures[i].known = true;
+	}
+}
+
+static void
+to_distances(SatSearch *search, int first, int count, double *bounds)
+{
+	const SatSketch *sketch = search->tree->sketch;
+
+	if (sketch != NULL)
+		sketch->ops->subtree_bounds(search->query,
+									search->group.envelopes + (Size) first * sketch->envelope_size,
+									count, bounds);
+	else
+		for (int i = 0; i < count; i++)
+			bounds[i] = sat_function_bound(&search->tree->function, bounds[i]);
+}
+
+/* Queue the group and the bag of a neighbour whose subtree may hold a match. */
+static void
+descend(SatSearch *search, SatVisit *owner, int position, double key_bound, double rival,
+		double bound)
+{
+	SatTree *tree = search->tree;
+	const SatGroup *group = &search->group;
+	const SatNode *node = &group->nodes[position];
+	SatVisit *visit = new_visit(search, owner, position, group->distances[position]);
+	Size envelope_size = tree->store.shape.envelope_size;
+
+	visit->key_bound = key_bound;
+	visit->rival = rival;
+	if (tree->options.pivots > 0)
+		visit->envelope = sat_arena_copy(
+			&search->arena, group->envelopes + position * envelope_size, envelope_size);
+	if (SatLinkIsValid(node->group))
+	{
+		double bag_bound = sat_prune_by_radius(tree, visit->own.distance, node->bag_radius);
+
+		visit->pending = sat_prune_later(tree, owner, group, position, key_bound, &search->arena);
+		sat_search_push(search, visit, sat_group_cursor(node, visit->level), sat_rank(bound));
+		if (!SatLinkIsValid(node->bag))
+			return;
+		bag_bound = sat_tighten(key_bound, bag_bound);
+		to_distances(search, position, 1, &bag_bound);
+		bound = sat_tighten(bound, bag_bound);
+	}
+	sat_search_push(search, visit, sat_bag_cursor(node, visit->level), sat_rank(bound));
+}
+
+/* Returns false if the group has been freed. */
+bool
+sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank)
+{
+	SatTree *tree = search->tree;
+	SatVisit *owner = task->visit;
+	SatGroup *group = &search->group;
+	bool *fresh = NULL;
+	double *key_bounds;
+	double *rivals;
+	double *bounds;
+
+	if (!read_group(search, task))
+		return false;
+	sat_work.nodes_visited += owner->measures == NULL;
+
+	if (search->blind)
+	{
+		for (int i = 0; i < group->count; i++)
+		{
+			SatVisit *visit = new_visit(search, owner, i, 0);
+
+			sat_search_push(search, visit, sat_group_cursor(&group->nodes[i], visit->level), rank);
+			sat_search_push(search, visit, sat_bag_cursor(&group->nodes[i], visit->level), rank);
+		}
+		return true;
+	}
+
+	if (tree->sketch != NULL)
+		measure_sketches(search, owner);
+	else
+	{
+		fresh = sat_arena_alloc(&search->scratch, group->count * sizeof(bool));
+		measure_values(search, task, fresh);
+	}
+
+	key_bounds = sat_arena_alloc(&search->scratch, 3 * sizeof(double) * group->count);
+	rivals = key_bounds + group->count;
+	bounds = rivals + group->count;
+	sat_prune_group(tree, owner, group, key_bounds, rivals);
+	memcpy(bounds, key_bounds, group->count * sizeof(double));
+	to_distances(search, 0, group->count, bounds);
+
+	for (int i = 0; i < group->count; i++)
+	{
+		const SatNode *node = &group->nodes[i];
+
+		if (fresh != NULL && !fresh[i])
+			continue;
+		if (bounds[i] > search->limit)
+			sat_work.timestamp_prunes += owner->pending != NULL && key_bounds[i] > 0 &&
+										 key_bounds[i] == sat_prune_by_time(owner, node);
+		else if (SatLinkIsValid(node->group) || SatLinkIsValid(node->bag))
+			descend(search, owner, i, key_bounds[i], rivals[i],
+					sat_tighten(search->frontier, bounds[i]));
+	}
+	return true;
+}
