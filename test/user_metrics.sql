@@ -91,15 +91,24 @@ CALL make_class('patchy_ops', 'integer', 'patchy', '<?#>');
 CALL make_class('squared_ops', 'integer', 'squared', '<^#>');
 CALL make_class('uphill_ops', 'integer', 'uphill', '</#>');
 
+-- From PostgreSQL 17 on, a build has a search_path of its own, so its messages name the schema.
+CREATE FUNCTION error_of(statement text) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE statement;
+	RETURN NULL;
+EXCEPTION WHEN OTHERS THEN
+	RETURN SQLSTATE || ' ' || replace(SQLERRM, 'public.', '');
+END $$;
+
 CREATE INDEX signed_index ON numbers USING sat (v signed_ops);
 SET enable_seqscan = off;
-SELECT throws_ok(statement, '22000', 'distance function signed(integer,integer) returned a negative distance', statement)
+SELECT is(error_of(statement), '22000 distance function signed(integer,integer) returned a negative distance', statement)
 FROM unnest(ARRAY['INSERT INTO numbers VALUES (-5)', 'SELECT * FROM numbers WHERE v <-#> -5 <= 1',
 	'SELECT * FROM numbers ORDER BY v <-#> -5 LIMIT 1', 'CREATE INDEX ON numbers USING sat ((v - 50) signed_ops)']) statement;
 SELECT lives_ok($$SELECT sat_check('signed_index', true)$$, 'the errors left the index whole');
 
-SELECT throws_ok('CREATE INDEX ON numbers USING sat (v patchy_ops)', '22000',
-	'distance function patchy(integer,integer) returned NULL or NaN for two values of index "numbers_v_idx"');
+SELECT is(error_of('CREATE INDEX ON numbers USING sat (v patchy_ops)'),
+	'22000 distance function patchy(integer,integer) returned NULL or NaN for two values of index "numbers_v_idx"');
 
 CREATE INDEX squared_index ON numbers USING sat (v squared_ops);
 SELECT throws_like($$SELECT sat_check('squared_index')$$, '%squared(integer,integer)%breaks the triangle inequality%');

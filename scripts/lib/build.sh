@@ -48,6 +48,12 @@ install_satam() {
 	) 9>"$build.lock"
 }
 
+# The module is built without its emulated kernels if SIMDe is missing, so that must come first.
+install_with_test_module() {
+	if have_apt; then need /usr/include/simde/x86/avx512.h:libsimde-dev; fi
+	install_satam test/module
+}
+
 # use_server [VERSION]: a private server without satam, first on the PATH.
 use_server() {
 	need_build_tools

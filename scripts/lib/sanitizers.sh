@@ -25,4 +25,7 @@ use_address_sanitizer() {
 	SERVER_ENV+=("LD_PRELOAD=$(gcc -print-file-name=libasan.so) $SATAM_WORK/first.so")
 	SERVER_SETTINGS+=("shared_preload_libraries=$wrappers")
 	export ASAN_OPTIONS=log_path=$1/report:detect_leaks=0:detect_stack_use_after_return=0
+
+	# The test module links its own copy of the extension's code.
+	ASAN_OPTIONS+=:detect_odr_violation=0
 }

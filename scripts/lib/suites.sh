@@ -30,7 +30,6 @@ prepare_suite() {
 	case $1 in
 		pgtap)
 			need_perl TAP::Parser perl
-			if have_apt; then need /usr/include/simde/x86/avx512.h:libsimde-dev; fi
 			add_pgtap || echo "pgTAP is not available"
 			;;
 		tap)
