@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include <float.h>
+
 #include "access/tupmacs.h"
 #include "catalog/pg_type.h"
 #include "compat.h"
@@ -12,11 +14,12 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "port/pg_crc32c.h"
+#include "utils/builtins.h"
 #include "utils/datum.h"
-#include "utils/fmgrprotos.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/numeric.h"
 #include "utils/regproc.h"
 
 /* The rounding allowed for in a user's function: enough for arithmetic in single precision. */
@@ -62,6 +65,22 @@ sat_function_is_integral(const SatFunction *function)
 		   function->result_type == INT8OID;
 }
 
+/*
+ * A numeric can lie outside the normal range of float8.  A metric that is capped is still a metric,
+ * and the allowance for rounding covers what is taken for zero.
+ */
+static double
+numeric_distance(Datum datum)
+{
+	Numeric number = DatumGetNumeric(datum);
+	double distance =
+		DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, NumericGetDatum(number)));
+
+	if (distance > DBL_MAX && !numeric_is_inf(number))
+		return DBL_MAX;
+	return fabs(distance) < DBL_MIN ? 0 : distance;
+}
+
 static SatResult
 convert_result(Oid type, Datum datum)
 {
@@ -86,7 +105,7 @@ convert_result(Oid type, Datum datum)
 			result.distance = DatumGetFloat8(datum);
 			break;
 		case NUMERICOID:
-			result.distance = DatumGetFloat8(DirectFunctionCall1(numeric_float8, datum));
+			result.distance = numeric_distance(datum);
 			result.exact = false;
 			break;
 		default:
