@@ -45,11 +45,18 @@ typedef struct Inspection
 	bool built_in;
 } Inspection;
 
+static Datum
+extension_schema(void)
+{
+	Oid handler = GetSysCacheOid1(AMNAME, Anum_pg_am_amhandler, CStringGetDatum("sat"));
+
+	return ObjectIdGetDatum(get_func_namespace(handler));
+}
+
 SatBallCatalog
 sat_ball_catalog(void)
 {
-	Oid handler = GetSysCacheOid1(AMNAME, Anum_pg_am_amhandler, CStringGetDatum("sat"));
-	Datum schema = ObjectIdGetDatum(get_func_namespace(handler));
+	Datum schema = extension_schema();
 	Oid arguments[] = {REGOPERATOROID, ANYELEMENTOID, TEXTOID, ANYCOMPATIBLEOID};
 	SatBallCatalog catalog;
 
@@ -66,6 +73,20 @@ sat_ball_catalog(void)
 				errmsg("type sat_ball, its constructor or its operator is missing"),
 				errhint("The objects of extension \"satam\" must not be renamed or moved apart."));
 	return catalog;
+}
+
+Oid
+sat_swapped_function(void)
+{
+	Oid function =
+		GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum("sat_swapped_distance"),
+						PointerGetDatum(buildoidvector(NULL, 0)), extension_schema());
+
+	if (!OidIsValid(function))
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
+				errmsg("function sat_swapped_distance is missing"),
+				errhint("The objects of extension \"satam\" must not be renamed or moved apart."));
+	return function;
 }
 
 /* Would the planner replace a call of this function by its body? */

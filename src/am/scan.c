@@ -36,6 +36,7 @@ typedef struct ScanWork
 	bool unsatisfiable;
 	bool recheck; /* the search does not apply every key */
 	bool ordered; /* its distances are those of the first ORDER BY key */
+	bool swapped; /* but that key has the query on the left */
 } ScanWork;
 
 IndexScanDesc
@@ -119,6 +120,13 @@ apply_ball(IndexScanDesc desc, Datum argument, SatRequest *request)
 	}
 }
 
+/* A user's operators all call the index's function, unless the planner has put in its own. */
+static bool
+is_swapped(const SatTree *tree, ScanKey key)
+{
+	return tree->metric == NULL && key->sk_func.fn_oid != tree->function.flinfo.fn_oid;
+}
+
 /* With a ball around another value, the search finds its rows and the executor sorts them. */
 static void
 apply_order(IndexScanDesc desc, SatRequest *request)
@@ -130,7 +138,10 @@ apply_order(IndexScanDesc desc, SatRequest *request)
 
 	for (int i = 0; i < desc->numberOfOrderBys; i++)
 		if (!OidIsValid(scan->order_types[i]))
-			scan->order_types[i] = get_func_rettype(desc->orderByData[i].sk_func.fn_oid);
+			scan->order_types[i] = is_swapped(scan->tree, &desc->orderByData[i])
+									   ? scan->tree->function.result_type
+									   : get_func_rettype(desc->orderByData[i].sk_func.fn_oid);
+	scan->swapped = is_swapped(scan->tree, key);
 	if (request->has_query && (isnull || !is_query(scan->tree, request, query)))
 		return;
 	scan->ordered = request->ordered = request->has_query = true;
@@ -195,6 +206,7 @@ static void
 store_distances(IndexScanDesc desc, const SatMatch *match)
 {
 	ScanWork *scan = desc->opaque;
+	double distance = scan->swapped ? sat_swapped_least(match->distance) : match->distance;
 
 	for (int i = 0; i < desc->numberOfOrderBys; i++)
 	{
@@ -202,9 +214,10 @@ store_distances(IndexScanDesc desc, const SatMatch *match)
 
 		desc->xs_orderbynulls[i] = known && match->isnull;
 		desc->xs_orderbyvals[i] =
-			distance_datum(scan->order_types[i], known && !match->isnull ? match->distance : 0);
+			distance_datum(scan->order_types[i], known && !match->isnull ? distance : 0);
 	}
-	desc->xs_recheckorderby = !scan->ordered || !match->exact || desc->numberOfOrderBys > 1;
+	desc->xs_recheckorderby =
+		!scan->ordered || scan->swapped || !match->exact || desc->numberOfOrderBys > 1;
 }
 
 /* Reading a block that the table does not have would fail obscurely, or even extend it. */

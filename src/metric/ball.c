@@ -15,6 +15,7 @@
 #include "compat.h"
 #include "fmgr.h"
 #include "metric/ball.h"
+#include "metric/function.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "parser/parse_coerce.h"
@@ -27,9 +28,6 @@
 
 /* Up to here, float8 holds every integer. */
 #define EXACT_INTEGERS 9007199254740992.0
-
-/* How far a user's floating-point function may differ when its arguments are swapped. */
-#define ASYMMETRY 1e-6
 
 typedef struct PackedBall
 {
@@ -116,7 +114,7 @@ sat_ball_radius(Datum limit, Oid limit_type, SatComparison comparison, Oid dista
 	if (integral)
 		return strict ? ceil(radius) - 1 : floor(radius);
 	if (comparison == SAT_ABOUT)
-		return radius >= 0 ? radius * (1 + ASYMMETRY) : radius;
+		return radius >= 0 ? sat_swapped_most(radius) : radius;
 	return strict ? nextafter(radius, -get_float8_infinity()) : radius;
 }
 

@@ -22,10 +22,6 @@
 #include "utils/numeric.h"
 #include "utils/regproc.h"
 
-/* The rounding allowed for in a user's function: enough for arithmetic in single precision. */
-#define USER_RELATIVE_ERROR 1e-6
-#define USER_ABSOLUTE_ERROR 1e-7
-
 /* Covers the loss in converting a numeric or a huge bigint to float8 and back. */
 #define CONVERSION_ERROR 1e-12
 #define EXACT_INTEGER_LIMIT 9007199254740992.0
@@ -45,8 +41,8 @@ sat_function_init(SatFunction *function, Oid proc, Oid type, Oid collation)
 		AllocSetContextCreate(CurrentMemoryContext, "sat distance call", ALLOCSET_DEFAULT_SIZES);
 	if (!sat_function_is_integral(function))
 	{
-		function->relative_error = USER_RELATIVE_ERROR;
-		function->absolute_error = USER_ABSOLUTE_ERROR;
+		function->relative_error = SAT_USER_RELATIVE_ERROR;
+		function->absolute_error = SAT_USER_ABSOLUTE_ERROR;
 	}
 	else if (function->result_type == INT8OID)
 		function->relative_error = CONVERSION_ERROR;

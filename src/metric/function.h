@@ -9,6 +9,13 @@
 
 #include "fmgr.h"
 
+/* The rounding allowed for in a user's function: enough for arithmetic in single precision. */
+#define SAT_USER_RELATIVE_ERROR 1e-6
+#define SAT_USER_ABSOLUTE_ERROR 1e-7
+
+/* Swapping its arguments can change a result by two such errors.  A third covers their products. */
+#define SAT_SWAP_ERRORS 3
+
 typedef struct SatFunction
 {
 	FmgrInfo flinfo;
@@ -42,6 +49,24 @@ static inline double
 sat_function_key_distance(const SatFunction *function, double distance)
 {
 	return function->cosine ? sqrt(2 * distance) : distance;
+}
+
+/* The most that a user's function can return when the arguments of this result are swapped. */
+static inline double
+sat_swapped_most(double distance)
+{
+	return distance * (1 + SAT_SWAP_ERRORS * SAT_USER_RELATIVE_ERROR) +
+		   SAT_SWAP_ERRORS * SAT_USER_ABSOLUTE_ERROR;
+}
+
+/* And the least.  Both keep an infinity or a NaN. */
+static inline double
+sat_swapped_least(double distance)
+{
+	double least = distance * (1 - SAT_SWAP_ERRORS * SAT_USER_RELATIVE_ERROR) -
+				   SAT_SWAP_ERRORS * SAT_USER_ABSOLUTE_ERROR;
+
+	return least < 0 ? 0 : least;
 }
 
 #endif /* SAT_FUNCTION_H */

@@ -220,6 +220,47 @@ add_ordered_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	}
 }
 
+/* Does the sort key have the clause's operands the other way round, so that it may round apart? */
+static bool
+sorts_reversed(PlannerInfo *root, IndexOptInfo *index, PathKey *key, Expr *clause)
+{
+	ListCell *cell;
+
+	foreach(cell, sat_eclass_members(key->pk_eclass, index->rel->relid))
+	{
+		EquivalenceMember *member = lfirst(cell);
+		SatDistance distance;
+
+		if (sat_match_distance(root, index, member->em_expr, &distance) && distance.reversed &&
+			equal(distance.query, get_rightop(clause)))
+			return true;
+	}
+	return false;
+}
+
+/* Have such orderings rechecked as they were written.  PostgreSQL's own paths commute them too. */
+static void
+keep_operand_order(PlannerInfo *root, Path *path)
+{
+	IndexPath *scan = (IndexPath *) path;
+	ListCell *key;
+	ListCell *ordering;
+
+	if (!IsA(path, IndexPath) || !sat_is_index(scan->indexinfo) ||
+		OidIsValid(sat_index_function(scan->indexinfo, SAT_METRIC_PROC)))
+		return;
+	forboth(key, path->pathkeys, ordering, scan->indexorderbys)
+	{
+		if (sorts_reversed(root, scan->indexinfo, lfirst(key), lfirst(ordering)))
+		{
+			OpExpr *clause = copyObject(lfirst_node(OpExpr, ordering));
+
+			clause->opfuncid = sat_swapped_function();
+			lfirst(ordering) = clause;
+		}
+	}
+}
+
 /* The clauses are themselves again, so give the path's conditions balls of their own. */
 static void
 keep_balls(Path *path, List *disguises)
@@ -298,7 +339,10 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, List *indexes)
 	set_disguises(disguises, false);
 
 	foreach(cell, list_concat_copy(rel->pathlist, rel->partial_pathlist))
+	{
 		keep_balls(lfirst(cell), disguises);
+		keep_operand_order(root, lfirst(cell));
+	}
 }
 
 /* TABLESAMPLE and WHERE CURRENT OF each allow one kind of scan only. */
