@@ -16,6 +16,13 @@ exceeds(const SatTree *tree, double distance, double bound)
 	return distance > bound && !(distance - bound <= sat_margin(tree, distance) / 2);
 }
 
+/* A triangle has three rounded sides, and the margin is four errors. */
+static bool
+exceeds_sides(const SatTree *tree, double side, double others)
+{
+	return side > others && !(side - others <= 0.75 * sat_margin(tree, side));
+}
+
 static void
 not_a_metric(const SatTree *tree, BlockNumber block, const char *law, const char *detail)
 {
@@ -32,7 +39,8 @@ not_a_metric(const SatTree *tree, BlockNumber block, const char *law, const char
 static void
 check_sides(const SatTree *tree, BlockNumber block, double ab, double ac, double bc)
 {
-	if (exceeds(tree, ab, ac + bc) || exceeds(tree, ac, ab + bc) || exceeds(tree, bc, ab + ac))
+	if (exceeds_sides(tree, ab, ac + bc) || exceeds_sides(tree, ac, ab + bc) ||
+		exceeds_sides(tree, bc, ab + ac))
 		not_a_metric(
 			tree, block, "the triangle inequality",
 			psprintf("Three indexed values lie at distances %.9g, %.9g and %.9g from one another.",
@@ -78,7 +86,7 @@ check_pivot(SatTree *tree, BlockNumber block, const SatEntry *entry, const SatVe
 		if (named->node.id != pivot->id || (owner->level == 0 && named != below))
 			continue;
 		distance = sat_entry_distance(tree, entry, named->entry);
-		slack = named->node.tolerance + pivot->distance * FLT_EPSILON;
+		slack = named->node.tolerance + (double) pivot->distance * FLT_EPSILON;
 		if (isnan(pivot->distance) || exceeds(tree, distance, pivot->distance + slack) ||
 			exceeds(tree, pivot->distance, distance + slack))
 			sat_corrupt(&tree->store, block, "A pivot holds distance %g, but the distance is %g.",

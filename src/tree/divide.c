@@ -62,7 +62,7 @@ nearest_part(SatDivider *divider, SatEntry *entry, double to_node)
 	double least = INFINITY;
 	int nearest = -1;
 
-	sat_entry_distances(tree, entry, divider->neighbors, divider->keys, arity, distances);
+	sat_node_distances(tree, entry, divider->neighbors, divider->keys, arity, distances);
 	for (int i = 0; i < arity; i++)
 		least = Min(least, distances[i]);
 	for (int i = 0; i < arity; i++)

@@ -159,7 +159,7 @@ sat_entry_distance(SatTree *tree, const SatEntry *a, const SatEntry *b)
 	return sat_function_key_distance(function, distance);
 }
 
-/* From one entry to many.  A tree over sketches reads only keys, one over values only entries. */
+/* From a node to many entries.  A tree over sketches reads only keys, any other only entries. */
 void
 sat_entry_distances(SatTree *tree, const SatEntry *from, SatEntry *const *entries, const char *keys,
 					int count, double *distances)
@@ -170,6 +170,21 @@ sat_entry_distances(SatTree *tree, const SatEntry *from, SatEntry *const *entrie
 	else
 		for (int i = 0; i < count; i++)
 			distances[i] = sat_entry_distance(tree, entries[i], from);
+}
+
+/*
+ * The same from one entry to many nodes.  A user's function may round differently when its
+ * arguments are swapped, so whatever places an entry passes it first and the node second.
+ */
+void
+sat_node_distances(SatTree *tree, const SatEntry *entry, SatEntry *const *nodes, const char *keys,
+				   int count, double *distances)
+{
+	if (tree->sketch != NULL)
+		sat_entry_distances(tree, entry, nodes, keys, count, distances);
+	else
+		for (int i = 0; i < count; i++)
+			distances[i] = sat_entry_distance(tree, entry, nodes[i]);
 }
 
 /* Returns whether the envelope had to grow. */

@@ -126,6 +126,8 @@ extern void sat_entry_append(const SatTree *tree, SatSegment *segment, SatEntry 
 extern double sat_entry_distance(SatTree *tree, const SatEntry *a, const SatEntry *b);
 extern void sat_entry_distances(SatTree *tree, const SatEntry *from, SatEntry *const *entries,
 								const char *keys, int count, double *distances);
+extern void sat_node_distances(SatTree *tree, const SatEntry *entry, SatEntry *const *nodes,
+							   const char *keys, int count, double *distances);
 extern bool sat_envelope_add(const SatTree *tree, char *envelope, const SatEntry *entry);
 extern void sat_pivots_offer(const SatTree *tree, SatEntry *entry, int level, int id,
 							 double distance);
