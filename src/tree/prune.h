@@ -40,7 +40,7 @@ typedef struct SatVisit
 	const SatPending *pending;
 	const char *envelope; /* only with both pivots and sketches */
 	SatMeasure *measures;
-	int arity;
+	int arity; /* once the search has reason to read its group again; else 0 */
 } SatVisit;
 
 extern void sat_prune_group(const SatTree *tree, const SatVisit *owner, const SatGroup *group,

@@ -21,6 +21,7 @@ typedef struct SatTask
 	uint16 purges; /* the segment's, when "taken" was made */
 	bool again; /* the search is coming back for more of this one segment's entries */
 	uint8 *taken; /* a bit for each entry dealt with before, or NULL */
+	const bool *put_off; /* it is coming back to a group, for the subtrees of these neighbours */
 } SatTask;
 
 /* The rank that all rows below an anchor share when the search cannot tell them apart. */

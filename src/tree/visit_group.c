@@ -26,7 +26,7 @@ read_group(SatSearch *search, const SatTask *task)
 		sat_group_append(tree, &search->group, &segment, &search->scratch);
 		if (search->blind)
 			sat_search_scan_flat(search, task, &segment);
-		else if (tree->sketch != NULL)
+		else if (tree->sketch != NULL && task->put_off == NULL)
 			sat_search_scan_entries(search, task, at, &segment);
 		else
 			sat_store_unlock(&tree->store);
@@ -78,8 +78,6 @@ measure_values(SatSearch *search, SatTask *task, bool *fresh)
 
 	if (owner->measures == NULL)
 		keep_measures(search, owner);
-	if (owner->arity != group->count)
-		sat_broken_link(&tree->store, task->cursor.link);
 	sat_search_lay_trail(search, owner);
 	for (int i = 0; i < group->count; i++)
 	{
@@ -178,6 +176,20 @@ descend(SatSearch *search, SatVisit *owner, int position, double key_bound, doub
 	sat_search_push(search, visit, sat_bag_cursor(node, visit->level), sat_rank(bound));
 }
 
+/*
+ * Most subtrees beyond the horizon are never needed, so one task stands for them all.  It comes
+ * back to the group for those that are still marked.
+ */
+static void
+put_off(SatSearch *search, const SatTask *task, const bool *marks, double rest)
+{
+	SatTask *later = sat_arena_copy(&search->arena, task, sizeof(SatTask));
+
+	later->put_off = sat_arena_copy(&search->arena, marks, search->group.count * sizeof(bool));
+	task->visit->arity = search->group.count;
+	sat_search_queue_task(search, later, sat_rank(rest));
+}
+
 /* Returns false if the group has been freed. */
 bool
 sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank)
@@ -185,14 +197,19 @@ sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank)
 	SatTree *tree = search->tree;
 	SatVisit *owner = task->visit;
 	SatGroup *group = &search->group;
-	bool *fresh = NULL;
+	double horizon;
+	double rest = INFINITY;
+	bool *due;
 	double *key_bounds;
 	double *rivals;
 	double *bounds;
 
 	if (!read_group(search, task))
 		return false;
-	sat_work.nodes_visited += owner->measures == NULL;
+	if (owner->arity == 0)
+		sat_work.nodes_visited++;
+	else if (owner->arity != group->count)
+		sat_broken_link(&tree->store, task->cursor.link);
 
 	if (search->blind)
 	{
@@ -206,13 +223,15 @@ sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank)
 		return true;
 	}
 
+	due = sat_arena_alloc(&search->scratch, group->count * sizeof(bool));
+	if (task->put_off != NULL)
+		memcpy(due, task->put_off, group->count * sizeof(bool));
+	else
+		memset(due, true, group->count * sizeof(bool));
 	if (tree->sketch != NULL)
 		measure_sketches(search, owner);
 	else
-	{
-		fresh = sat_arena_alloc(&search->scratch, group->count * sizeof(bool));
-		measure_values(search, task, fresh);
-	}
+		measure_values(search, task, due);
 
 	key_bounds = sat_arena_alloc(&search->scratch, 3 * sizeof(double) * group->count);
 	rivals = key_bounds + group->count;
@@ -221,18 +240,24 @@ sat_search_visit_group(SatSearch *search, SatTask *task, SatRank rank)
 	memcpy(bounds, key_bounds, group->count * sizeof(double));
 	to_distances(search, 0, group->count, bounds);
 
+	horizon = search->lazy ? INFINITY : sat_search_threshold(search);
 	for (int i = 0; i < group->count; i++)
 	{
 		const SatNode *node = &group->nodes[i];
 
-		if (fresh != NULL && !fresh[i])
+		if (!due[i])
 			continue;
-		if (bounds[i] > search->limit)
+		due[i] = bounds[i] > horizon && bounds[i] <= search->limit && bounds[i] < INFINITY;
+		if (due[i])
+			rest = Min(rest, bounds[i]);
+		else if (bounds[i] > search->limit)
 			sat_work.timestamp_prunes += owner->pending != NULL && key_bounds[i] > 0 &&
 										 key_bounds[i] == sat_prune_by_time(owner, node);
 		else if (SatLinkIsValid(node->group) || SatLinkIsValid(node->bag))
 			descend(search, owner, i, key_bounds[i], rivals[i],
 					sat_tighten(search->frontier, bounds[i]));
 	}
+	if (rest < INFINITY)
+		put_off(search, task, due, rest);
 	return true;
 }
