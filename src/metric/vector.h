@@ -22,9 +22,6 @@
 /* Coordinates below this are taken for zero, which keeps float4 arithmetic from underflowing. */
 #define SAT_NEGLIGIBLE 1e-30
 
-/* No gap between undamaged sketches comes near this. */
-#define SAT_MAX_GAP 1e60
-
 /* Up to this many dimensions a vector is its own key. */
 #define SAT_SHORT_VECTOR 32
 
@@ -124,13 +121,6 @@ sat_vector_bound(const SatVectorQuery *query, double gap)
 	return Max(bound, 0);
 }
 
-/* Keep a damaged key from yielding an infinity or a NaN. */
-static inline double
-sat_finite_gap(double gap)
-{
-	return gap < SAT_MAX_GAP ? gap : SAT_MAX_GAP;
-}
-
 /* A float4 that is no less than a number in its range. */
 static inline float
 sat_float_above(double value)
@@ -143,18 +133,6 @@ static inline int
 sat_nearest_level(float value, int limit)
 {
 	return (int) (value + (limit + 0.5f)) - limit;
-}
-
-/* How far coordinate i lies outside a box of float4: dims minima, then dims maxima. */
-static inline double
-sat_box_excess(const char *box, int dims, int i, double coordinate)
-{
-	double below = sat_element(box, false, i) - coordinate;
-	double above = coordinate - sat_element(box, false, dims + i);
-	double excess = Max(below, above);
-
-	/* The same as Max(excess, 0), for which compilers emit a branch. */
-	return (excess + fabs(excess)) / 2;
 }
 
 static inline void

@@ -114,65 +114,98 @@ compare(SatNorm norm, bool wide, const char *a, const char *b, int dims)
 	return norm == SAT_L1 ? COMPARE_AS(SAT_L1) : COMPARE_AS(SAT_LINF);
 }
 
+/* The terms for four coordinates of a point, or of the nearest place in a box. */
 HELPER __m256d
-point_lanes(SatNorm norm, const double *query, const char *point, int dims)
+gap_terms(SatNorm norm, bool box, const double *query, const char *place, int dims, int i)
 {
-	__m256d lanes = term(norm, _mm256_loadu_pd(query), load_four(point, false, 0, false, dims));
+	__m256d own = _mm256_loadu_pd(query + i);
+	__m256d other = load_four(place, false, i, false, dims);
+
+	if (box)
+		other = _mm256_min_pd(_mm256_max_pd(own, other),
+							  load_four(place, false, dims + i, false, dims));
+	return term(norm, own, other);
+}
+
+HELPER __m256d
+gap_lanes(SatNorm norm, bool box, const double *query, const char *place, int dims)
+{
+	__m256d lanes = gap_terms(norm, box, query, place, dims, 0);
 
 	for (int i = SAT_POINT_LANES; i < dims; i += SAT_POINT_LANES)
-		lanes = combine(
-			norm, lanes,
-			term(norm, _mm256_loadu_pd(query + i), load_four(point, false, i, false, dims)));
+		lanes = combine(norm, lanes, gap_terms(norm, box, query, place, dims, i));
 	return lanes;
 }
 
-/* The first step of reduce for two points at once. */
+/* The first step of reduce for two places at once. */
 HELPER __m256d
-point_pair(SatNorm norm, const double *query, const char *first, const char *second, int dims)
+gap_pair(SatNorm norm, bool box, const double *query, const char *first, const char *second,
+		 int dims)
 {
-	__m256d a = point_lanes(norm, query, first, dims);
-	__m256d b = point_lanes(norm, query, second, dims);
+	__m256d a = gap_lanes(norm, box, query, first, dims);
+	__m256d b = gap_lanes(norm, box, query, second, dims);
 
 	return combine(norm, _mm256_blend_pd(a, b, 0xC), _mm256_permute2f128_pd(a, b, 0x21));
 }
 
-HELPER void
-point_distances_as(SatNorm norm, const double *query, const char *points, int dims, int count,
-				   double *distances)
+HELPER double
+gaps_as(SatNorm norm, bool box, const double *query, const char *places, int dims, int count,
+		double *distances)
 {
-	Size size = dims * sizeof(float4);
+	Size size = (box ? 2 : 1) * sizeof(float4) * dims;
+	__m256d lanes = _mm256_set1_pd(SAT_MAX_GAP);
+	double least;
 	int i = 0;
 
-	for (; i + 4 <= count; i += 4, points += 4 * size)
+	for (; i + 4 <= count; i += 4, places += 4 * size)
 	{
-		__m256d even = point_pair(norm, query, points, points + 2 * size, dims);
-		__m256d odd = point_pair(norm, query, points + size, points + 3 * size, dims);
+		__m256d even = gap_pair(norm, box, query, places, places + 2 * size, dims);
+		__m256d odd = gap_pair(norm, box, query, places + size, places + 3 * size, dims);
 		__m256d all = combine(norm, _mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd));
 
-		_mm256_storeu_pd(distances + i, norm == SAT_L2 ? _mm256_sqrt_pd(all) : all);
+		all =
+			_mm256_min_pd(norm == SAT_L2 ? _mm256_sqrt_pd(all) : all, _mm256_set1_pd(SAT_MAX_GAP));
+		_mm256_storeu_pd(distances + i, all);
+		lanes = _mm256_min_pd(lanes, all);
 	}
-	for (; i < count; i++, points += size)
+	least = -reduce(SAT_LINF, -lanes);
+	for (; i < count; i++, places += size)
 	{
-		double one = reduce(norm, point_lanes(norm, query, points, dims));
+		double one = reduce(norm, gap_lanes(norm, box, query, places, dims));
 
-		distances[i] = norm == SAT_L2 ? sqrt(one) : one;
+		distances[i] = sat_finite_gap(norm == SAT_L2 ? sqrt(one) : one);
+		least = Min(distances[i], least);
 	}
+	return least;
 }
 
-static KERNEL void
+HELPER double
+gaps(SatNorm norm, bool box, const double *query, const char *places, int dims, int count,
+	 double *distances)
+{
+#define GAPS_AS(norm, dims) gaps_as(norm, box, query, places, dims, count, distances)
+
+	if (norm != SAT_L2)
+		return norm == SAT_L1 ? GAPS_AS(SAT_L1, dims) : GAPS_AS(SAT_LINF, dims);
+
+	/* These are so short that the loop over a point costs as much as its body. */
+	if (dims == 4)
+		return GAPS_AS(SAT_L2, 4);
+	return dims == 8 ? GAPS_AS(SAT_L2, 8) : GAPS_AS(SAT_L2, dims);
+}
+
+static KERNEL double
 point_distances(SatNorm norm, const double *query, const char *points, int dims, int count,
 				double *distances)
 {
-	if (norm == SAT_L1)
-		point_distances_as(SAT_L1, query, points, dims, count, distances);
-	else if (norm == SAT_LINF)
-		point_distances_as(SAT_LINF, query, points, dims, count, distances);
-	else if (dims == 4) /* so short that the loop over a point costs as much as its body */
-		point_distances_as(SAT_L2, query, points, 4, count, distances);
-	else if (dims == 8)
-		point_distances_as(SAT_L2, query, points, 8, count, distances);
-	else
-		point_distances_as(SAT_L2, query, points, dims, count, distances);
+	return gaps(norm, false, query, points, dims, count, distances);
+}
+
+static KERNEL void
+box_distances(SatNorm norm, const double *query, const char *boxes, int dims, int count,
+			  double *distances)
+{
+	(void) gaps(norm, true, query, boxes, dims, count, distances);
 }
 
 HELPER __m256
@@ -247,7 +280,7 @@ add_scaled(float *sum, const float *addend, float factor, int width)
 }
 
 const SatVectorKernels sat_vector_avx2 = {
-	compare,	point_distances,	code_distance,		dot,
+	compare,	point_distances,	box_distances,		code_distance,		 dot,
 	add_scaled, sat_avx2_byte_dots, sat_avx2_sift_keys, sat_avx2_sift_plane,
 };
 

@@ -248,16 +248,19 @@ axes_envelope_add(const SatSketch *base, char *envelope, const char *key, const 
 				  int payload_size)
 {
 	const int8 *code = (const int8 *) key + sizeof(HeadHeader);
-	float4 corner[BOX_DIMS];
+	float4 low[BOX_DIMS];
+	float4 high[BOX_DIMS] = {0};
 	HeadHeader header;
 
 	/* A step and a level have few enough bits for their product to be exact. */
 	memcpy(&header, key, sizeof(header));
 	for (int i = 0; i < BOX_AXES; i++)
-		corner[i] = header.step * code[i];
-	corner[BOX_TAIL_NORM] = header.tail_norm;
-	corner[BOX_ERROR] = header.error;
-	return sat_box_widen(envelope, BOX_DIMS, (const char *) corner, (const char *) corner);
+		high[i] = header.step * code[i];
+	high[BOX_TAIL_NORM] = header.tail_norm;
+	memcpy(low, high, sizeof(low));
+	low[BOX_ERROR] = 0; /* as a query has it, so that this side adds nothing to a distance */
+	high[BOX_ERROR] = header.error;
+	return sat_box_widen(envelope, BOX_DIMS, (const char *) low, (const char *) high);
 }
 
 static bool

@@ -141,21 +141,22 @@ void
 sat_axes_subtree_bounds(SatQuery *base, const char *envelopes, int count, double *bounds)
 {
 	const AxesQuery *query = (const AxesQuery *) base;
+	const AxesSketch *sketch = (const AxesSketch *) base->sketch;
 
-	for (int i = 0; i < count; i++, envelopes += base->sketch->envelope_size)
+	for (int first = 0; first < count; first += SAT_PIECE)
 	{
-		double error = sat_element(envelopes, false, BOX_DIMS + BOX_ERROR);
-		double squared = 0;
-		double gap;
+		int some = Min(count - first, SAT_PIECE);
+		double gaps[SAT_PIECE];
 
-		for (int j = 0; j <= BOX_TAIL_NORM; j++)
+		sketch->common.kernels->box_distances(SAT_L2, query->corner, envelopes, BOX_DIMS, some,
+											  gaps);
+		for (int i = 0; i < some; i++, envelopes += base->sketch->envelope_size)
 		{
-			double excess = sat_box_excess(envelopes, BOX_DIMS, j, query->corner[j]);
+			double error = sat_element(envelopes, false, BOX_DIMS + BOX_ERROR);
 
-			squared += excess * excess;
+			bounds[first + i] =
+				sat_vector_bound(&query->common, Max(gaps[i], bounds[first + i]) - error);
 		}
-		gap = sqrt(squared);
-		bounds[i] = sat_vector_bound(&query->common, Max(gap, bounds[i]) - error);
 	}
 }
 

@@ -20,8 +20,11 @@ typedef enum SatNorm
 } SatNorm;
 
 #define SAT_SUM_LANES 8 /* in compare */
-#define SAT_POINT_LANES 4 /* in point_distances */
+#define SAT_POINT_LANES 4 /* in point_distances and box_distances */
 #define SAT_BLOCK 32 /* the lanes of the rest, and the unit of every length called "width" */
+
+/* No gap between undamaged sketches comes near this. */
+#define SAT_MAX_GAP 1e60
 
 /* Filters take a run in pieces of this many entries. */
 #define SAT_PIECE 128
@@ -94,9 +97,16 @@ typedef struct SatVectorKernels
 	/* Compare two vectors of float4 or, if wide, float8, in double precision. */
 	SatComparison (*compare)(SatNorm norm, bool wide, const char *a, const char *b, int dims);
 
-	/* Distances to points of float4; dims is a multiple of SAT_POINT_LANES.  Not for cosine. */
-	void (*point_distances)(SatNorm norm, const double *query, const char *points, int dims,
-							int count, double *distances);
+	/*
+	 * Distances to points of float4, at most SAT_MAX_GAP; returns the least.  dims is a multiple
+	 * of SAT_POINT_LANES.  Not for cosine.
+	 */
+	double (*point_distances)(SatNorm norm, const double *query, const char *points, int dims,
+							  int count, double *distances);
+
+	/* The same to boxes: dims minima, then dims maxima. */
+	void (*box_distances)(SatNorm norm, const double *query, const char *boxes, int dims, int count,
+						  double *distances);
 
 	/* The L1 or L-infinity distance to step * code, for a code of signed bytes. */
 	float (*code_distance)(SatNorm norm, const float *query, const char *code, float step,
@@ -132,6 +142,13 @@ sat_vector_kernels(void)
 		return &sat_vector_avx2;
 #endif
 	return &sat_vector_portable;
+}
+
+/* Keep a damaged key from yielding an infinity or a NaN. */
+static inline double
+sat_finite_gap(double gap)
+{
+	return gap < SAT_MAX_GAP ? gap : SAT_MAX_GAP;
 }
 
 /* Element i of an unaligned vector of float4 or, if wide, float8. */

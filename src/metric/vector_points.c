@@ -147,15 +147,14 @@ points_encode(const SatSketch *base, Datum value, char *key, char *payload, int 
 	return placement;
 }
 
-static void
+/* Returns the least of them. */
+static double
 distances_from(const PointSketch *sketch, const double *point, const char *keys, int count,
 			   double *distances)
 {
-	sketch->common.kernels->point_distances(sketch->key_norm, point, keys, sketch->key_dims, count,
-											distances);
-	for (int i = 0; i < count; i++)
-		distances[i] = sat_finite_gap(distances[i]);
 	sat_work.sketch_distances += count;
+	return sketch->common.kernels->point_distances(sketch->key_norm, point, keys, sketch->key_dims,
+												   count, distances);
 }
 
 static void
@@ -236,45 +235,22 @@ points_query_distances(SatQuery *base, const char *keys, int count, double *dist
 				   distances);
 }
 
-static pg_attribute_always_inline double
-box_gap(SatNorm norm, const double *point, const char *box, int dims)
-{
-	double lanes[SAT_POINT_LANES] = {0};
-
-	for (int i = 0; i < dims; i += SAT_POINT_LANES)
-		for (int j = 0; j < SAT_POINT_LANES; j++)
-		{
-			double excess = sat_box_excess(box, dims, i + j, point[i + j]);
-
-			if (norm == SAT_LINF)
-				lanes[j] = Max(lanes[j], excess);
-			else
-				lanes[j] += norm == SAT_L2 ? excess * excess : excess;
-		}
-	if (norm == SAT_LINF)
-		return Max(Max(lanes[0], lanes[1]), Max(lanes[2], lanes[3]));
-	lanes[0] = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
-	return norm == SAT_L2 ? sqrt(lanes[0]) : lanes[0];
-}
-
 static void
 points_subtree_bounds(SatQuery *base, const char *envelopes, int count, double *bounds)
 {
 	const PointQuery *query = (const PointQuery *) base;
 	const PointSketch *sketch = (const PointSketch *) base->sketch;
-	int dims = sketch->key_dims;
 
-	for (int i = 0; i < count; i++, envelopes += base->sketch->envelope_size)
+	for (int first = 0; first < count; first += SAT_PIECE)
 	{
-		double gap;
+		int some = Min(count - first, SAT_PIECE);
+		double gaps[SAT_PIECE];
 
-		if (sketch->key_norm == SAT_L2)
-			gap = box_gap(SAT_L2, query->key, envelopes, dims);
-		else if (sketch->key_norm == SAT_L1)
-			gap = box_gap(SAT_L1, query->key, envelopes, dims);
-		else
-			gap = box_gap(SAT_LINF, query->key, envelopes, dims);
-		bounds[i] = sat_vector_bound(&query->common, Max(gap, bounds[i]));
+		sketch->common.kernels->box_distances(sketch->key_norm, query->key,
+											  envelopes + first * base->sketch->envelope_size,
+											  sketch->key_dims, some, gaps);
+		for (int i = 0; i < some; i++)
+			bounds[first + i] = sat_vector_bound(&query->common, Max(gaps[i], bounds[first + i]));
 	}
 }
 
@@ -337,10 +313,17 @@ points_filter(SatQuery *base, const SatRun *run, double limit, uint16 *hits, dou
 	for (int first = 0; first < run->count; first += SAT_PIECE)
 	{
 		int count = Min(run->count - first, SAT_PIECE);
+		const char *keys = run->keys + first * key_size;
 		double gaps[SAT_PIECE];
+		double least;
 
-		sat_prefetch(run->keys + first * key_size, count * key_size);
-		distances_from(sketch, query->key, run->keys + first * key_size, count, gaps);
+		sat_prefetch(keys, count * key_size);
+		least = distances_from(sketch, query->key, keys, count, gaps);
+		if (least > sieve.reach)
+		{
+			sieve.least_gap = Min(sieve.least_gap, least);
+			continue;
+		}
 		for (int i = 0; i < count; i++)
 		{
 			if (gaps[i] > sieve.reach)

@@ -87,31 +87,57 @@ compare(SatNorm norm, bool wide, const char *a, const char *b, int dims)
 	return wide ? compare_as(norm, true, a, b, dims) : compare_as(norm, false, a, b, dims);
 }
 
+/* Coordinate i of a point, or of the place in a box that is nearest to the query. */
 static pg_attribute_always_inline double
-point_distance(SatNorm norm, const double *query, const char *point, int dims)
+coordinate(bool box, const double *query, const char *place, Size dims, Size i)
+{
+	double low = sat_element(place, false, i);
+
+	return box ? Min(Max(query[i], low), sat_element(place, false, dims + i)) : low;
+}
+
+static pg_attribute_always_inline double
+gap_as(SatNorm norm, bool box, const double *query, const char *place, int dims)
 {
 	double lanes[SAT_POINT_LANES] = {0};
 
 	for (Size i = 0; i < (Size) dims; i += SAT_POINT_LANES)
 		for (int j = 0; j < SAT_POINT_LANES; j++)
 			lanes[j] =
-				combine(norm, lanes[j], term(norm, query[i + j], sat_element(point, false, i + j)));
+				combine(norm, lanes[j],
+						term(norm, query[i + j], coordinate(box, query, place, dims, i + j)));
 	return reduce(norm, lanes, SAT_POINT_LANES);
 }
 
-static void
+static pg_attribute_always_inline double
+gap_to(SatNorm norm, bool box, const double *query, const char *place, int dims)
+{
+	if (norm == SAT_L2)
+		return sat_finite_gap(sqrt(gap_as(SAT_L2, box, query, place, dims)));
+	return sat_finite_gap(norm == SAT_L1 ? gap_as(SAT_L1, box, query, place, dims)
+										 : gap_as(SAT_LINF, box, query, place, dims));
+}
+
+static double
 point_distances(SatNorm norm, const double *query, const char *points, int dims, int count,
 				double *distances)
 {
+	double least = SAT_MAX_GAP;
+
 	for (int i = 0; i < count; i++, points += dims * sizeof(float4))
 	{
-		if (norm == SAT_L2)
-			distances[i] = sqrt(point_distance(SAT_L2, query, points, dims));
-		else if (norm == SAT_L1)
-			distances[i] = point_distance(SAT_L1, query, points, dims);
-		else
-			distances[i] = point_distance(SAT_LINF, query, points, dims);
+		distances[i] = gap_to(norm, false, query, points, dims);
+		least = Min(distances[i], least);
 	}
+	return least;
+}
+
+static void
+box_distances(SatNorm norm, const double *query, const char *boxes, int dims, int count,
+			  double *distances)
+{
+	for (int i = 0; i < count; i++, boxes += 2 * sizeof(float4) * dims)
+		distances[i] = gap_to(norm, true, query, boxes, dims);
 }
 
 static pg_attribute_always_inline float
@@ -285,5 +311,6 @@ sift_keys(const AxesTarget *target, const char *keys, int stride, int count, boo
 }
 
 const SatVectorKernels sat_vector_portable = {
-	compare, point_distances, code_distance, dot, add_scaled, byte_dots, sift_keys, sift_plane,
+	compare,	point_distances, box_distances, code_distance, dot,
+	add_scaled, byte_dots,		 sift_keys,		sift_plane,
 };

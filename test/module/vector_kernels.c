@@ -76,14 +76,19 @@ check_points(const SatVectorKernels *kernels, int dims, int count)
 	static const SatNorm norms[] = {SAT_L2, SAT_L1, SAT_LINF};
 	double *query = fill(palloc(dims * sizeof(double)), true, dims);
 	char *points = fill(random_bytes(count * dims * sizeof(float4)), false, count * dims);
-	double expected[MAX_COUNT + 1] = {0};
-	double actual[MAX_COUNT + 1] = {0};
+	char *boxes = fill(random_bytes(2 * count * dims * sizeof(float4)), false, 2 * count * dims);
+	double expected[MAX_COUNT + 2] = {0};
+	double actual[MAX_COUNT + 2] = {0};
 
 	for (int i = 0; i < lengthof(norms); i++)
 	{
-		sat_vector_portable.point_distances(norms[i], query, points, dims, count, expected);
-		kernels->point_distances(norms[i], query, points, dims, count, actual);
+		expected[0] =
+			sat_vector_portable.point_distances(norms[i], query, points, dims, count, expected + 1);
+		actual[0] = kernels->point_distances(norms[i], query, points, dims, count, actual + 1);
 		expect_same("point_distances", dims, expected, actual, sizeof(actual));
+		sat_vector_portable.box_distances(norms[i], query, boxes, dims, count, expected);
+		kernels->box_distances(norms[i], query, boxes, dims, count, actual);
+		expect_same("box_distances", dims, expected, actual, sizeof(actual));
 	}
 }
 
