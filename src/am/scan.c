@@ -9,6 +9,7 @@
 #include "access/table.h"
 #include "access/tableam.h"
 #include "am/am.h"
+#include "am/demand.h"
 #include "am/opclass.h"
 #include "catalog/pg_type.h"
 #include "compat.h"
@@ -37,6 +38,7 @@ typedef struct ScanWork
 	bool recheck; /* the search does not apply every key */
 	bool ordered; /* its distances are those of the first ORDER BY key */
 	bool swapped; /* but that key has the query on the left */
+	int64 rows; /* returned since the start */
 } ScanWork;
 
 IndexScanDesc
@@ -61,6 +63,16 @@ sat_am_begin_scan(Relation index, int nkeys, int norderbys)
 	return desc;
 }
 
+static void
+stop(IndexScanDesc desc)
+{
+	ScanWork *scan = desc->opaque;
+
+	if (scan->started && scan->ordered)
+		sat_demand_record(desc->indexRelation, scan->rows);
+	scan->started = false;
+}
+
 void
 sat_am_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int norderbys)
 {
@@ -68,12 +80,13 @@ sat_am_rescan(IndexScanDesc desc, ScanKey keys, int nkeys, ScanKey orderbys, int
 		memmove(desc->keyData, keys, desc->numberOfKeys * sizeof(ScanKeyData));
 	if (orderbys != NULL && desc->numberOfOrderBys > 0)
 		memmove(desc->orderByData, orderbys, desc->numberOfOrderBys * sizeof(ScanKeyData));
-	((ScanWork *) desc->opaque)->started = false;
+	stop(desc);
 }
 
 void
 sat_am_end_scan(IndexScanDesc desc)
 {
+	stop(desc);
 	MemoryContextDelete(((ScanWork *) desc->opaque)->context);
 }
 
@@ -147,6 +160,7 @@ apply_order(IndexScanDesc desc, SatRequest *request)
 	scan->ordered = request->ordered = request->has_query = true;
 	request->query = query;
 	request->query_isnull = isnull;
+	request->likely_rows = sat_demand_guess(desc->indexRelation);
 }
 
 static void
@@ -159,6 +173,7 @@ start(IndexScanDesc desc, bool may_repeat)
 	MemoryContextReset(scan->query_context);
 	caller = MemoryContextSwitchTo(scan->query_context);
 	scan->started = true;
+	scan->rows = 0;
 	scan->tree->store.snapshot = desc->xs_snapshot;
 	scan->unsatisfiable = scan->recheck = scan->ordered = false;
 	for (int i = 0; i < desc->numberOfKeys; i++)
@@ -277,6 +292,7 @@ sat_am_get_tuple(IndexScanDesc desc, ScanDirection direction)
 			store_distances(desc, &match);
 		MemoryContextSwitchTo(caller);
 	}
+	scan->rows += found;
 	return found;
 }
 

@@ -42,6 +42,18 @@ set_horizon(SatSearch *search, int wanted)
 	horizon->distance = INFINITY;
 }
 
+/*
+ * The horizon decides the order of rows at equal rank.  Where ranks are distances, which often tie,
+ * a guess is not worth having one query's rows come in different orders.
+ */
+static int
+first_horizon(const SatSearch *search)
+{
+	if (search->lazy || search->tree->sketch->exact_filter)
+		return FIRST_HORIZON;
+	return Max(FIRST_HORIZON, 2 * search->request.likely_rows);
+}
+
 static SatPlacement
 prepare_query(SatSearch *search)
 {
@@ -112,7 +124,7 @@ sat_search_start(SatSearch *search, const SatRequest *request)
 	sat_tree_refresh(tree);
 	sat_store_release(&tree->store);
 	search->lazy = tree->sketch == NULL || tree->sketch->dear_refine;
-	set_horizon(search, FIRST_HORIZON);
+	set_horizon(search, first_horizon(search));
 	rank_anchors(search);
 
 	for (int anchor = 0; anchor < SAT_ANCHORS; anchor++)

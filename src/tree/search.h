@@ -15,6 +15,7 @@ typedef struct SatRequest
 	bool has_radius;
 	double radius;
 	bool ordered; /* nearest first */
+	int likely_rows; /* how many of those the caller may take, or 0; only speed depends on it */
 	bool may_repeat; /* the caller does not mind getting a row twice */
 	bool reports; /* now and then, a match with no TID tells how far the search has come */
 } SatRequest;
