@@ -9,6 +9,10 @@
 #error "satam needs PostgreSQL 15 or later"
 #endif
 
+#ifdef __FAST_MATH__
+#error "satam's bounds need IEEE arithmetic: do not build it with -ffast-math"
+#endif
+
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
 #endif
