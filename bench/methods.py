@@ -82,6 +82,7 @@ EDIT_SCAN = Method(
 TRIGRAM = Method(
     "trigram GIN", TEXT, None, f"v % {{q}} AND {WITHIN_EDITS}", "gin (v gin_trgm_ops)", "pg_trgm"
 )
+ARRAY_SCAN = Method("array scan", SAT_L2.column, SAT_L2.distance, slow=True)
 HASH_SCAN = Method("bit_count scan", SAT_HASH.column, "bit_count((v # {q})::bit(64))", slow=True)
 BITS_SCAN = Method("bit_count scan", SAT_BITS.column, "bit_count(v # {q})", slow=True)
 BITS_VECTOR_SCAN = Method(

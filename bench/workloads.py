@@ -35,7 +35,11 @@ WORKLOADS = {
     ),
     "points": Workload(sets.points, (Search(),), methods.SAT_L2, (methods.CUBE,), (0.2, 0.4)),
     "images": Workload(
-        sets.images, (Search(),), methods.SAT_L2, methods.vector_methods(784, "l2"), (1000, 1500)
+        sets.images,
+        (Search(),),
+        methods.SAT_L2,
+        (methods.ARRAY_SCAN, *methods.vector_methods(784, "l2")),
+        (1000, 1500),
     ),
     "embeddings": Workload(
         sets.embeddings,
