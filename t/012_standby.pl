@@ -16,6 +16,7 @@ my $primary = start_node(
 	wal_consistency_checking = all
 	hot_standby_feedback = on
 	wal_receiver_status_interval = 1s
+	log_recovery_conflict_waits = on
 	max_standby_streaming_delay = -1});
 
 $primary->safe_psql('postgres', q{SELECT pg_create_physical_replication_slot('standby', true)});
@@ -100,14 +101,18 @@ sub test_cursors
 	my $deleter = $primary->safe_psql('postgres',
 		'BEGIN; DELETE FROM items WHERE id % 5 < 3; SELECT pg_current_xact_id(); COMMIT');
 	catch_up();
+	$primary->poll_query_until('postgres', "SELECT xmin::text::bigint > $deleter FROM pg_replication_slots")
+	  or die 'no feedback from the standby';
+
+	# A cursor pins a heap page, and replay would wait for ever to prune that one.  So prune first.
+	$primary->safe_psql('postgres', 'VACUUM (INDEX_CLEANUP off, TRUNCATE off) items');
+	catch_up();
 	my ($value, $radius) = split /\|/, $primary->safe_psql(
 		'postgres', q{
 		WITH query AS MATERIALIZED (SELECT some_value() AS centre)
 		SELECT quote_literal(centre), percentile_disc(0.8) WITHIN GROUP (ORDER BY distance(value, centre))
 		FROM items, query GROUP BY centre});
 	my @readers = map { open_cursors($_, $value, $radius) } $primary, $standby;
-	$primary->poll_query_until('postgres', "SELECT xmin::text::bigint > $deleter FROM pg_replication_slots")
-	  or die 'no feedback from the standby';
 
 	for my $change (
 		'VACUUM (INDEX_CLEANUP on, TRUNCATE off) items',
