@@ -46,6 +46,13 @@
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
 #endif
 
+/* From version 17 on, a sort of datums counts its slots of 24 bytes, but not what they point to. */
+#if PG_VERSION_NUM >= 170000
+#define sat_datum_sort_kb(kb, width) ((int) ((int64) (kb) *24 / (24 + (width))))
+#else
+#define sat_datum_sort_kb(kb, width) (kb)
+#endif
+
 #if PG_VERSION_NUM >= 180000
 #define sat_vacuum_delay_point() vacuum_delay_point(false)
 #define sat_count_search(scan)                                                                     \

@@ -57,9 +57,9 @@ sat_roll_begin(SatTree *tree, Relation heap)
 		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 						errmsg("index \"%s\" is newer than the transaction's snapshot",
 							   RelationGetRelationName(index))));
-	roll->sort =
-		tuplesort_begin_datum(UUIDOID, lookup_type_cache(UUIDOID, TYPECACHE_LT_OPR)->lt_opr,
-							  InvalidOid, false, maintenance_work_mem, NULL, TUPLESORT_NONE);
+	roll->sort = tuplesort_begin_datum(
+		UUIDOID, lookup_type_cache(UUIDOID, TYPECACHE_LT_OPR)->lt_opr, InvalidOid, false,
+		sat_datum_sort_kb(maintenance_work_mem, UUID_LEN), NULL, TUPLESORT_NONE);
 	roll->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "sat check row", ALLOCSET_DEFAULT_SIZES);
 	return roll;
