@@ -28,4 +28,5 @@ _PG_init(void)
 	MarkGUCPrefixReserved("satam");
 	sat_options_init();
 	sat_planner_init();
+	sat_reorder_init();
 }
