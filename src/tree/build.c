@@ -281,6 +281,7 @@ build_range(Builder *b, SatVertex *vertex, int first, int end, int strikes)
 	double radius = 0;
 	int count = end - first;
 	int max_arity;
+	int even;
 
 	check_stack_depth();
 	for (int i = first; i < end; i++)
@@ -303,9 +304,11 @@ build_range(Builder *b, SatVertex *vertex, int first, int end, int strikes)
 	max_arity = Min(options->max_arity, count);
 	if (options->bag_size > 0)
 		max_arity = (int) Min(max_arity, 2 * (int64) count / options->bag_size + 1);
-	choose_neighbors(
-		b, &split, max_arity,
-		options->bag_size > 0 || strikes >= PATIENCE ? Max(count / 2, options->bag_size) : count);
+
+	/* A bag that took nearly all the entries would be split again by the next insert. */
+	even = Max(count / 2, Min(options->bag_size, count - count / 10));
+	choose_neighbors(b, &split, max_arity,
+					 options->bag_size > 0 || strikes >= PATIENCE ? even : count);
 	distribute(b, &split);
 
 	for (int id = 0; id < split.arity; id++)
