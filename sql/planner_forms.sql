@@ -92,6 +92,30 @@ FROM unnest(ARRAY[
 	'SELECT t.id, w.id FROM typos t, LATERAL (SELECT id FROM words ORDER BY word <-> typo, id LIMIT 2) w ORDER BY 1, 2'
 	]) query;
 
+-- An equality with another table's column is still filtered after a bitmap scan of its ball.
+SET enable_indexscan = off;
+SELECT query, pg_temp.compare(query, 'words_sat') AS found, pg_temp.shown(query, 'Filter')
+FROM unnest(ARRAY[
+	$$SELECT t.id, w.id FROM typos t JOIN words w ON w.word <-> 'abc' = t.radius$$,
+	'SELECT t.id, w.id FROM typos t JOIN words w ON w.word <-> t.typo = t.radius']) query;
+RESET enable_indexscan;
+
+-- A second distance decides among the rows whose first is NULL.
+SELECT pg_temp.compare(
+	$$SELECT id FROM points ORDER BY p <-> (SELECT NULL::real[]), p <-> '{50.1,50.3}' LIMIT 7$$,
+	'points_sat');
+
+-- A domain over real[] is searched with double precision[] too.
+CREATE DOMAIN place AS real[];
+CREATE TABLE places AS SELECT id, p::place FROM points;
+CREATE INDEX places_sat ON places USING sat (p);
+ANALYZE places;
+SELECT tail, pg_temp.compare('SELECT id FROM places ' || tail, 'places_sat') AS found
+FROM unnest(ARRAY[$$WHERE p <-> '{50,50}'::float8[] <= 2$$,
+				  $$ORDER BY p <-> '{50.1,50.3}'::float8[] LIMIT 7$$]) tail;
+DROP TABLE places;
+DROP DOMAIN place;
+
 -- These cannot be searched for, and must only be right.
 SELECT query, pg_temp.compare(query, NULL) AS found, pg_temp.indexes_used(query)
 FROM unnest(ARRAY[

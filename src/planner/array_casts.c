@@ -36,7 +36,7 @@ before_widening(Node *node)
 	ArrayCoerceExpr *cast = (ArrayCoerceExpr *) node;
 	FuncExpr *step;
 
-	if (!IsA(node, ArrayCoerceExpr) || exprType((Node *) cast->arg) != FLOAT4ARRAYOID)
+	if (!IsA(node, ArrayCoerceExpr) || getBaseType(exprType((Node *) cast->arg)) != FLOAT4ARRAYOID)
 		return NULL;
 	step = (FuncExpr *) cast->elemexpr;
 	if (!IsA(step, FuncExpr) || step->funcid != F_FLOAT8_FLOAT4 ||

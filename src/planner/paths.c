@@ -220,6 +220,23 @@ add_ordered_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index)
 	}
 }
 
+/*
+ * PostgreSQL's own paths may order by several distances, but its executor ignores the later ones
+ * where the first is NULL.  Leave them to an incremental sort.
+ */
+static void
+keep_first_ordering(Path *path)
+{
+	IndexPath *scan = (IndexPath *) path;
+
+	if (!IsA(path, IndexPath) || !sat_is_index(scan->indexinfo) ||
+		list_length(scan->indexorderbys) < 2)
+		return;
+	scan->indexorderbys = list_make1(linitial(scan->indexorderbys));
+	scan->indexorderbycols = list_make1_int(0);
+	path->pathkeys = list_make1(linitial(path->pathkeys));
+}
+
 /* Does the sort key have the clause's operands the other way round, so that it may round apart? */
 static bool
 sorts_reversed(PlannerInfo *root, IndexOptInfo *index, PathKey *key, Expr *clause)
@@ -294,6 +311,13 @@ keep_balls(Path *path, List *disguises)
 			/* Unless the ball is lossy it replaces the filter, which saves a distance a row. */
 			condition->indexquals = list_make1(&disguise->ball);
 			condition->lossy = !disguise->exact;
+
+			/* A bitmap scan would drop the filters of this equivalence class, lossy or not. */
+			if (condition->rinfo->parent_ec != NULL)
+			{
+				condition->rinfo = &disguise->original;
+				condition->rinfo->parent_ec = NULL;
+			}
 		}
 	}
 }
@@ -341,6 +365,7 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, List *indexes)
 	foreach(cell, list_concat_copy(rel->pathlist, rel->partial_pathlist))
 	{
 		keep_balls(lfirst(cell), disguises);
+		keep_first_ordering(lfirst(cell));
 		keep_operand_order(root, lfirst(cell));
 	}
 }
