@@ -64,27 +64,39 @@ distance_cost(PlannerInfo *root, IndexOptInfo *index)
 	return cost.per_tuple;
 }
 
+static double
+row_pages(RelOptInfo *table)
+{
+	return table->pages / Max(table->tuples, 1);
+}
+
+/* What the planner leaves out of a distance: fetching the value from TOAST, and its length. */
+static Cost
+ignored_cost(RelOptInfo *table, double value_size)
+{
+	return Max(value_size / BLCKSZ - row_pages(table), 0) * random_page_cost +
+		   value_size * OPERATIONS_PER_VALUE_BYTE * cpu_operator_cost;
+}
+
 /*
- * The planner charges other scans nothing for fetching a value from TOAST, nor for its length, so
- * a scan of long vectors looks a hundred times cheaper than it is.  We cannot put that right.  To
- * keep the comparison fair, we understate our own cost by the same factor.
+ * So a scan of long vectors can look a hundred times cheaper than it is.  We cannot put that right.
+ * To keep the comparison fair, we understate our own cost by the same factor.
  */
 static double
-understatement(RelOptInfo *table, Cost distance, double value_size)
+understatement(RelOptInfo *table, Cost distance, Cost ignored)
 {
-	double row_pages = table->pages / Max(table->tuples, 1);
-	double toast_pages = Max(value_size / BLCKSZ - row_pages, 0);
-	Cost charged = row_pages * seq_page_cost + cpu_tuple_cost + distance;
-	Cost ignored =
-		toast_pages * random_page_cost + value_size * OPERATIONS_PER_VALUE_BYTE * cpu_operator_cost;
+	Cost charged = row_pages(table) * seq_page_cost + cpu_tuple_cost + distance;
 
 	return charged > 0 ? charged / (charged + ignored) : 1;
 }
 
+/* "kept" is the share of the entries found that the query's other conditions let through. */
 static Cost
-search_cost(PlannerInfo *root, IndexOptInfo *index, const SatEstimate *work, double loop_count)
+search_cost(PlannerInfo *root, IndexOptInfo *index, const SatEstimate *work, double kept,
+			double loop_count)
 {
 	Cost distance = distance_cost(root, index);
+	Cost ignored = ignored_cost(index->rel, work->value_size);
 	double pages = Min(work->pages, index->pages);
 	double entries = work->share * index->tuples;
 	double random_cost;
@@ -99,7 +111,10 @@ search_cost(PlannerInfo *root, IndexOptInfo *index, const SatEstimate *work, dou
 	cost = pages * sequential_cost +
 		   (work->pages * PAGE_OPERATIONS + work->sketch_distances * SKETCH_OPERATIONS) *
 			   cpu_operator_cost;
-	cost *= understatement(index->rel, distance, work->value_size);
+	cost *= understatement(index->rel, distance, ignored);
+
+	/* A recheck comes before those conditions, while a scan measures only what they keep. */
+	cost += work->rechecks * ignored * understatement(index->rel, distance, ignored * kept);
 
 	/* The planner itself charges for fetching the rows that pass their recheck. */
 	return cost + random_cost / loop_count + (work->distances + work->rechecks) * distance +
@@ -108,11 +123,9 @@ search_cost(PlannerInfo *root, IndexOptInfo *index, const SatEstimate *work, dou
 
 /* How many entries an ordered scan must return before the query's LIMIT is met. */
 static double
-entries_wanted(PlannerInfo *root, IndexPath *path, double entries)
+entries_wanted(PlannerInfo *root, double entries, double kept)
 {
-	double rows = root->limit_tuples > 0 ? root->limit_tuples : FIRST_ROWS;
-
-	return Min(rows * Max(entries / path->indexinfo->rel->rows, 1), entries);
+	return Min((root->limit_tuples > 0 ? root->limit_tuples : FIRST_ROWS) / kept, entries);
 }
 
 void
@@ -126,6 +139,8 @@ sat_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *s
 								: sat_estimate_blindly(index, index->tuples);
 	Cost operands = index_other_operands_eval_cost(root, conditions) +
 					index_other_operands_eval_cost(root, path->indexorderbys);
+	double entries;
+	double kept;
 	ListCell *cell;
 
 	/* Balls that both hold rows tend to overlap, so the smallest stands for them all. */
@@ -142,14 +157,16 @@ sat_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *s
 		searches = true;
 	}
 
-	*total_cost = operands + search_cost(root, index, &work, loop_count);
+	entries = work.share * index->tuples;
+	kept = index->rel->rows / Max(entries, index->rel->rows);
+	*total_cost = operands + search_cost(root, index, &work, kept, loop_count);
 	*startup_cost = operands;
 	if (path->indexorderbys != NIL)
 	{
-		SatEstimate first =
-			sat_estimate_nearest(index, entries_wanted(root, path, work.share * index->tuples));
+		SatEstimate first = sat_estimate_nearest(index, entries_wanted(root, entries, kept));
 
-		*startup_cost = Min(operands + search_cost(root, index, &first, loop_count), *total_cost);
+		*startup_cost =
+			Min(operands + search_cost(root, index, &first, kept, loop_count), *total_cost);
 	}
 
 	/* Reading the whole index gives right answers, but is never the way to get them. */
