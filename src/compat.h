@@ -48,7 +48,7 @@
 
 /* From version 17 on, a sort of datums counts its slots of 24 bytes, but not what they point to. */
 #if PG_VERSION_NUM >= 170000
-#define sat_datum_sort_kb(kb, width) ((int) ((int64) (kb) *24 / (24 + (width))))
+#define sat_datum_sort_kb(kb, width) ((int) (24.0 / (24 + (width)) * (kb)))
 #else
 #define sat_datum_sort_kb(kb, width) (kb)
 #endif

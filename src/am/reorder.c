@@ -5,6 +5,7 @@
  * Where an ordered scan gives only a lower bound, the executor queues a copy of the row, and puts
  * it back in its slot without the slot's TID.  FOR UPDATE, WHERE CURRENT OF and the ctid column all
  * read that TID.  The copy still has it, and only the scan's filter runs before it is first read.
+ * No hook reaches the plan that EvalPlanQual starts, so a subquery run again there is not mended.
  */
 #include "postgres.h"
 
