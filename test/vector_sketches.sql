@@ -54,4 +54,12 @@ SELECT cmp_ok(pool_bounds(type, metric, dims, kind, trained, kind, 300, 301), '<
 FROM types, metrics, unnest('{6,200}'::int[]) dims, unnest('{noise,smooth,huge,tiny,far}'::text[]) kind,
 	unnest('{1,300}'::int[]) trained;
 
+-- Here the leading axes hold most of the variance, but say nothing about a row's neighbours.
+INSERT INTO pool
+SELECT 'real[]', 'clusters', 200, n, ARRAY(SELECT sin(j * (n % 3 + 1)) + random() / 2 FROM generate_series(1, 200) j)
+FROM generate_series(1, 312) n;
+SELECT cmp_ok(pool_bounds('real[]', metric, 200, 'clusters', 300, 'clusters', 300, 301), '<', 0.02::float8,
+	metric || ' leaves few candidates within a cluster')
+FROM unnest('{l2,cosine}'::text[]) metric;
+
 SELECT * FROM finish();

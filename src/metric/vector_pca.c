@@ -32,12 +32,20 @@
 /* Further axes must have this many times the variance of an average remaining direction. */
 #define MIN_GAIN 1.3
 
+/* The share of a tail's norm that a code of four bits misses, if the coordinates are Gaussian. */
+#define COARSE_ERROR 0.12
+
+/* With more false candidates than this for each true one, the fine plane repays its pages. */
+#define MAX_FALSE_CANDIDATES 4
+#define PROBES 32
+
 typedef struct Trainer
 {
 	const SatVectorKernels *kernels;
 	int width;
 	int rows;
 	float *sample; /* unit vectors, reflected by the reflectors so far */
+	double *norms; /* of the points in those directions */
 	float *axes; /* SAT_BLOCK vectors */
 	float *reflectors;
 	int head; /* the number of reflectors so far */
@@ -56,13 +64,14 @@ read_sample(Trainer *trainer, const SatVectorSketch *sketch, const Datum *sample
 	int room = Min(Min(memory / sizeof(float), MAX_SAMPLE_FLOATS) / trainer->width, (Size) count);
 
 	trainer->sample = palloc((Size) room * trainer->width * sizeof(float));
+	trainer->norms = palloc(room * sizeof(double));
 	for (int i = 0; i < count && trainer->rows < room; i++)
 	{
 		float *row = row_of(trainer, trainer->sample, trainer->rows);
-		double norm;
+		double *norm = &trainer->norms[trainer->rows];
 
 		CHECK_FOR_INTERRUPTS();
-		if (sat_axes_direction(sketch, sample[i], trainer->width, row, &norm) == SAT_PLACED)
+		if (sat_axes_direction(sketch, sample[i], trainer->width, row, norm) == SAT_PLACED)
 			trainer->rows++;
 	}
 }
@@ -212,6 +221,62 @@ grow_head(Trainer *trainer, int dims, int max_head)
 	return true;
 }
 
+/* The squared distance between two rows on a stretch of coordinates. */
+static double
+squared_gap(const Trainer *trainer, int a, int b, int first, int width)
+{
+	const float *x = row_of(trainer, trainer->sample, a) + first;
+	const float *y = row_of(trainer, trainer->sample, b) + first;
+	double p = trainer->norms[a];
+	double q = trainer->norms[b];
+	SatComparison sums =
+		trainer->kernels->compare(SAT_COSINE, false, (const char *) x, (const char *) y, width);
+
+	return Max(p * p * sums.a_squared + q * q * sums.b_squared - 2 * p * q * sums.value, 0);
+}
+
+/* How many other rows the head and the coarse plane could not tell from a row's nearest. */
+static int
+false_candidates(const Trainer *trainer, int probe, double *gaps, double *bounds)
+{
+	int head = trainer->head;
+	int tail = trainer->width - head;
+	const float *own = row_of(trainer, trainer->sample, probe) + head;
+	double error =
+		COARSE_ERROR * trainer->norms[probe] * sqrtf(trainer->kernels->dot(own, own, tail));
+	double nearest = INFINITY;
+	int count = 0;
+
+	for (int row = 0; row < trainer->rows; row++)
+	{
+		double heads = squared_gap(trainer, probe, row, 0, head);
+		double tails = squared_gap(trainer, probe, row, head, tail);
+		double left = sqrt(tails + error * error) - error;
+
+		CHECK_FOR_INTERRUPTS();
+		gaps[row] = heads + tails;
+		bounds[row] = heads + left * left;
+		if (row != probe)
+			nearest = Min(nearest, gaps[row]);
+	}
+	for (int row = 0; row < trainer->rows; row++)
+		count += bounds[row] < nearest && gaps[row] > nearest;
+	return count;
+}
+
+/* The head can hold most of the variance and yet only tell clusters apart. */
+static bool
+tail_decides(const Trainer *trainer)
+{
+	double *gaps = palloc(2 * sizeof(double) * trainer->rows);
+	int count = 0;
+
+	for (int probe = trainer->rows - PROBES; probe < trainer->rows; probe++)
+		count += false_candidates(trainer, probe, gaps, gaps + trainer->rows);
+	pfree(gaps);
+	return count > MAX_FALSE_CANDIDATES * PROBES;
+}
+
 /* Return a copy of the sketch's model, with the axes added. */
 SatVectorModel *
 sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Size memory)
@@ -224,6 +289,7 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 					   (int) TYPEALIGN_DOWN(SAT_BLOCK, MAX_REFLECTOR_FLOATS / trainer.width));
 	SatVectorModel *model = palloc(frame_size + max_head * row_size);
 	Size fixed_memory = (max_head + 2 * SAT_BLOCK) * row_size;
+	bool fine = true;
 
 	memcpy(model, common->model, frame_size);
 	model->flat = true;
@@ -233,13 +299,17 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 		trainer.axes = palloc(SAT_BLOCK * row_size);
 		read_sample(&trainer, common, sample, count, memory - Min(memory, fixed_memory));
 		if (trainer.rows >= MIN_ROWS)
+		{
 			model->flat = grow_head(&trainer, dims, max_head);
+			fine = model->flat || tail_decides(&trainer);
+		}
 		else
 		{
 			guess_axes(&trainer, dims);
 			append_reflectors(&trainer);
 		}
 		pfree(trainer.sample);
+		pfree(trainer.norms);
 		pfree(trainer.axes);
 	}
 	model->reflectors = trainer.head;
@@ -253,7 +323,7 @@ sat_axes_train(const SatVectorSketch *common, const Datum *sample, int count, Si
 
 	/* The fine plane nearly doubles the pages to read, which pays only where the tail decides. */
 	model->planes = 1;
-	if (model->flat && 2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
+	if (fine && 2 * sizeof(PlaneHeader) + trainer.width - model->head <= SAT_MAX_PAYLOAD)
 		model->planes = 2;
 	SET_VARSIZE(model, frame_size + trainer.head * row_size);
 	return model;
