@@ -9,11 +9,12 @@ from bench.data.sets import Dataset, generator
 from bench.methods import TEXT, TRIGRAM, Method
 from bench.progress import say
 from bench.server import Server
-from bench.timing import build, index_bytes, index_of, time_search
+from bench.timing import Timing, build, index_bytes, index_of, time_search
 from bench.truth import Truth
 from bench.workloads import WORKLOADS
 
 WORDS = WORKLOADS["words"]
+ROUNDS = 5
 ORDERS = {"random": "md5(v)", "sorted": "v"}
 
 # RETURNING is computed once a row is in the index, so its times are one insert apart.
@@ -42,16 +43,25 @@ def insert_all(server: Server, data: Dataset, method: Method) -> Figures:
     }
 
 
+def median_round(rounds: list[list[Timing]]) -> Figures:
+    """Take each search's timing from the round in which it was the median."""
+    return {
+        search.name: asdict(sorted(timings, key=lambda timing: timing.ms)[len(timings) // 2])
+        for search, *timings in zip(WORDS.searches, *rounds, strict=True)
+    }
+
+
 def against_fresh_build(server: Server, data: Dataset, alive: Array | None = None) -> Figures:
-    """Time the searches on the index as it is, then on a new index of the same table."""
+    """Time the searches on the index as it is and on a new one, by turns, as machines drift."""
     server.run(f"ANALYZE {data.name}")
     truths = [Truth(data, search, alive) for search in WORDS.searches]
-    changed = {
-        truth.search.name: asdict(time_search(server, WORDS.satam, truth)) for truth in truths
-    }
-    build(server, data.name, WORDS.satam)
-    fresh = {truth.search.name: asdict(time_search(server, WORDS.satam, truth)) for truth in truths}
-    return {"changed": changed, "fresh": fresh}
+    changed, fresh = [], []
+    for _ in range(ROUNDS):
+        changed.append([time_search(server, WORDS.satam, truth) for truth in truths])
+        with server.connection.transaction(force_rollback=True):
+            build(server, data.name, WORDS.satam)
+            fresh.append([time_search(server, WORDS.satam, truth) for truth in truths])
+    return {"changed": median_round(changed), "fresh": median_round(fresh)}
 
 
 def measure_inserts(run: Run) -> Figures:
