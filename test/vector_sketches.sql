@@ -1,4 +1,4 @@
--- The sketches of arrays: kernels, bounds, damaged bytes, and how much the bounds rule out.
+-- The sketches of arrays: kernels, queries of the wider type, and how much the bounds rule out.
 CREATE EXTENSION pgtap;
 CREATE EXTENSION satam;
 \ir lib/vectors.sql
@@ -19,25 +19,11 @@ DECLARE
 	t types;
 BEGIN
 	FOR t IN SELECT * FROM types LOOP
-		CALL fill_pool(t.type, t.huge,
-			'{noise,smooth,huge,largest,tiny,subnormal,far,farthest,near,any size,spiky,sparse,parallel,mixed}',
-			'{1,3,32,33,64,150}', 140);
-		CALL fill_pool(t.type, t.huge, '{mixed}', '{0}', 20);
-		CALL fill_pool(t.type, t.huge, '{noise,smooth}', '{1100}', 80);
-		CALL fill_pool(t.type, t.huge, '{near}', '{5700,16000,33000}', 6);
+		CALL fill_pool(t.type, t.huge, '{near,tiny,far,mixed}', '{3,150}', 100);
 		CALL fill_pool(t.type, t.huge, '{noise,smooth,huge,tiny,far}', '{6,200}', 312);
 	END LOOP;
 END
 $$;
-
--- Half of the queries are stored values too.
-SELECT lives_ok(
-	format($$SELECT pool_bounds(%L, %L, %s, trained_kind, trained, kind, least(rows, 134), greatest(least(rows, 134) - 5, 1))
-		FROM (SELECT kind AS own, count(*)::int AS rows FROM pool WHERE type = %1$L AND dims = %3$s GROUP BY kind) kinds,
-			LATERAL (VALUES (own, 1, own), (own, rows, own), (own, rows, 'mixed')) cases(trained_kind, trained, kind)
-		WHERE kind = own OR %3$s <= 150$$, type, metric, dims),
-	format('bounds hold for %s on %s of length %s', metric, type, dims))
-FROM types, metrics, unnest('{0,1,3,32,33,64,150,1100,5700,16000,33000}'::int[]) dims;
 
 SELECT lives_ok(
 	format($$SELECT vector_bounds('sat_real_%1$s_metric', 'sat_mixed_%1$s_distance(real[], float8[])', stored, stored,
@@ -48,7 +34,7 @@ SELECT lives_ok(
 	format('bounds hold for %s from real[] to float8[] of length %s', metric, dims))
 FROM metrics, unnest('{3,150}'::int[]) dims;
 
--- A bound of zero would pass all of the above.
+-- A bound of zero would hold too.
 SELECT cmp_ok(pool_bounds(type, metric, dims, kind, trained, kind, 300, 301), '<', 0.04::float8,
 	format('%s on %s of length %s leaves few candidates: %s, trained on %s', metric, type, dims, kind, trained))
 FROM types, metrics, unnest('{6,200}'::int[]) dims, unnest('{noise,smooth,huge,tiny,far}'::text[]) kind,

@@ -16,3 +16,6 @@ include $(PGXS)
 $(OBJS): $(wildcard *.h ../../src/*.h ../../src/*/*.h)
 $(shlib): $(EXTENSION_OBJS)
 bits_emulated.o: ../../src/metric/bits_x86.c
+
+# Optimising the emulated instructions takes far longer than running them.
+bits_emulated.o: CFLAGS += -O0
