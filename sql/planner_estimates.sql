@@ -54,8 +54,9 @@ FROM unnest(ARRAY['SELECT id FROM images ORDER BY v <-> %L LIMIT 10',
 				  'SELECT id FROM images WHERE v <-> %L <= 18.8']) query;
 
 -- A scan fetches them only for the rows that a filter keeps, the index for all that it rechecks.
-SELECT pg_temp.indexes_used(format('SELECT id FROM images WHERE id %% 200 = 7 ORDER BY v <-> %L LIMIT 2',
-								   pg_temp.vector(0, 600))) AS filtered;
+SELECT kept, pg_temp.indexes_used(format('SELECT id FROM images WHERE id <= %s ORDER BY v <-> %L LIMIT 2',
+										 kept, pg_temp.vector(0, 600)))
+FROM unnest('{50,500}'::int[]) kept;
 
 -- VACUUM leaves such values alone, and ANALYZE measures them.
 TRUNCATE images;
